@@ -1,0 +1,1 @@
+"""Forecasting numerics. Arrays in, arrays out: no I/O and no clock."""

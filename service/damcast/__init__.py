@@ -1,0 +1,1 @@
+"""Streaming forecasts and alerts for dam instruments."""

@@ -1,0 +1,1 @@
+"""The TOML file and the DAMCAST_* variables."""

@@ -1,0 +1,45 @@
+"""The whole configuration: the servers, the process, and the sites."""
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+from damcast.config.sites import SiteSettings
+
+Count = Annotated[int, Meta(ge=1, le=1024)]
+
+
+class KafkaSettings(Struct, frozen=True):
+    brokers: str = "127.0.0.1:9092"  # separated by commas
+    prefix: Annotated[str, Meta(pattern=r"^[A-Za-z0-9_.-]{1,200}$")] = "damcast"
+    partitions: Count = 6
+    replication: Count | None = None  # None: three, or as many as there are brokers
+
+
+class RedisSettings(Struct, frozen=True):
+    url: str = "redis://127.0.0.1:6379/0"
+
+
+class HttpSettings(Struct, frozen=True):
+    listen: str = "127.0.0.1:8080"
+
+
+class GrpcSettings(Struct, frozen=True):
+    listen: str = "127.0.0.1:50051"
+
+
+class RefitSettings(Struct, frozen=True):
+    processes: Count | None = None  # None: one for each core, up to four
+    timeout: Annotated[float, Meta(gt=0)] = 600.0  # seconds
+
+
+class Config(Struct, frozen=True):
+    kafka: KafkaSettings | None = None
+    redis: RedisSettings | None = None
+    http: HttpSettings = HttpSettings()
+    grpc: GrpcSettings = GrpcSettings()
+    refits: RefitSettings = RefitSettings()
+    sites: dict[str, SiteSettings] = {}
+
+    def site(self, name: str) -> SiteSettings:
+        return self.sites.get(name) or SiteSettings()

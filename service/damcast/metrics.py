@@ -1,0 +1,20 @@
+"""The service's own Prometheus metrics."""
+
+from prometheus_client import Counter, Gauge, Histogram
+
+READINGS = Counter("damcast_readings", "Readings taken in by the engine, repeats aside", ["site"])
+REJECTED = Counter("damcast_rejected", "Messages that were not valid readings")
+LAG = Gauge("damcast_lag", "Messages waiting to be read", ["topic", "partition"])
+FORECASTS = Counter("damcast_forecasts", "Forecasts made", ["site"])
+ALERTS = Counter("damcast_alerts", "Alert events", ["site", "kind", "level", "state"])
+UPDATE_SECONDS = Histogram(
+    "damcast_update_seconds",
+    "Time to bring one instrument's model up to date and forecast",
+    buckets=(0.0002, 0.0005, 0.001, 0.002, 0.005, 0.01, 0.05, 0.25),
+)
+REFIT_SECONDS = Histogram(
+    "damcast_refit_seconds", "Time of one refit", buckets=(0.25, 0.5, 1, 2, 5, 10, 30, 60, 300)
+)
+REFITS = Counter("damcast_refits", "Refits, by how they ended", ["outcome"])
+POOL_QUEUE = Gauge("damcast_pool_queue", "Instruments waiting for a refit, or in one")
+FAULTS = Counter("damcast_faults", "Faults that the service worked around", ["cause"])
