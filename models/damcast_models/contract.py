@@ -40,6 +40,13 @@ class History:
     values: Array
     drivers: Mapping[str, Array] = field(default_factory=dict)
 
+    def until(self, stop: int) -> "History":
+        """The steps before `stop`."""
+        return History(self.values[:stop], {role: loads[:stop] for role, loads in self.drivers.items()})
+
+    def drivers_at(self, step: int) -> Drivers | None:
+        return {role: float(loads[step]) for role, loads in self.drivers.items()} or None
+
 
 class Forecaster(ABC):
     """A fitted method, positioned after the last closed step that it has seen."""
@@ -58,6 +65,22 @@ class Forecaster(ABC):
     @abstractmethod
     def forecast(self, provisional: float | None = None, drivers: Drivers | None = None) -> Array:
         """The next `horizon` steps. A provisional value counts as one more step, and is not kept."""
+
+    def spread(self) -> Array | None:
+        """The model's own standard error at each horizon, if it has one."""
+        return None
+
+    def rerun(self, history: History, task: Task, back: int = 0) -> Self:
+        """The same parameters, positioned after `history`, which ends `back` steps before this model.
+
+        Past readings may differ from those it saw. A method with parameters worth keeping overrides this.
+        """
+        return self.fit(history, task, self)
+
+    @property
+    def refit_reason(self) -> str | None:
+        """Why the model itself thinks that its parameters are out of date."""
+        return None
 
     @abstractmethod
     def state(self) -> State: ...

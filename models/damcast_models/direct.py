@@ -1,0 +1,70 @@
+"""A least-absolute-error regression for each horizon, on the newest value and its trailing means."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from damcast_models.contract import Array
+
+_PASSES = 8
+# Prior standard deviation of each coefficient. All zero means "repeat the last value".
+_PRIOR = 0.5
+
+
+@dataclass(frozen=True)
+class DirectRegression:
+    memory: int
+    coefficients: Array  # horizon x feature
+    error: Array  # mean absolute training error at each horizon
+
+    def forecast(self, recent: Array) -> Array:
+        """The steps after `recent`, which has at least `memory` values."""
+        features = recent[-self.memory :] @ _feature_map(self.memory)
+        change = self.coefficients[:, 1:] @ features + self.coefficients[:, 0]
+        values: Array = recent[-1] + change
+        return values
+
+    @classmethod
+    def fit(cls, filled: Array, seen: NDArray[np.bool_], memory: int, horizon: int) -> Self:
+        """Fit a gap-free series of unit scale. Only steps marked `seen` are origins or targets."""
+        origins = np.arange(memory - 1, len(filled) - 1)
+        origins = origins[seen[origins]]
+        lagged = sliding_window_view(filled, memory)[origins - memory + 1]
+        design = np.column_stack([np.ones(len(origins)), lagged @ _feature_map(memory)])
+        size = design.shape[1]
+        targets = np.append(np.where(seen, filled, np.nan), np.full(horizon, np.nan))
+        change = sliding_window_view(targets, horizon)[origins + 1].T - filled[origins]
+        known = ~np.isnan(change)
+        change = np.nan_to_num(change)
+        count = np.maximum(known.sum(axis=1), 1)
+        products = (design[:, :, None] * design[:, None, :]).reshape(len(design), size * size)
+
+        # Iteratively reweighted least squares. Errors h steps ahead overlap h-fold, so the prior weighs more.
+        overlap = np.arange(1, horizon + 1)
+        weights = known.astype(np.float64)
+        error = np.abs(change).sum(axis=1) / count
+        for _ in range(_PASSES):
+            ridge = overlap * (error / _PRIOR) ** 2 + 1e-9
+            normal = (weights @ products).reshape(horizon, size, size) + ridge[:, None, None] * np.eye(size)
+            coefficients = np.linalg.solve(normal, ((weights * change) @ design)[:, :, None])[:, :, 0]
+            misses = np.abs(change - coefficients @ design.T) * known
+            error = misses.sum(axis=1) / count
+            typical = error[:, None] + 1e-12
+            weights = known * typical / np.maximum(misses, 0.1 * typical)
+        return cls(memory, np.ascontiguousarray(coefficients), error)
+
+
+@cache
+def _feature_map(memory: int) -> Array:
+    """Columns that give the newest value, and how far each trailing mean lies from it."""
+    spans = sorted({max(2, round(span)) for span in np.geomspace(2, memory, 5)})
+    columns = np.zeros((memory, len(spans) + 1))
+    for column, span in enumerate(spans, start=1):
+        columns[-span:, column] = 1 / span
+        columns[-1, column] -= 1
+    columns[-1, 0] = 1
+    return columns
