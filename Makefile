@@ -1,0 +1,52 @@
+PYTHON ?= $(shell command -v python3.11 || echo python3)
+UV ?= uv
+BIN := .venv/bin
+
+.PHONY: demo test lint lock kafka
+
+demo: .venv/installed
+	@exec $(BIN)/damcast demo
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+kafka:
+	@exec $(PYTHON) tools/kafka/broker.py
+
+# Keeps the present pins. To move them: make lock ARGS=--upgrade
+COMPILE = pip compile pyproject.toml --quiet --universal --python-version 3.11 --no-annotate \
+	--custom-compile-command "make lock" $(ARGS)
+
+lock: $(BIN)/python
+	@command -v $(UV) >/dev/null || $(PIP) uv
+	PATH="$$PATH:$(BIN)" $(UV) $(COMPILE) --extra dev -o requirements-dev.txt
+	PATH="$$PATH:$(BIN)" $(UV) $(COMPILE) -c requirements-dev.txt -o requirements.txt
+
+PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("damcast needs Python 3.11: set PYTHON")'
+	$(PYTHON) -m venv --without-pip .venv
+
+# An environment that uv made has no pip, and Debian's Python has no ensurepip without python3-venv.
+define install
+	@echo "Installing $(1) into .venv (a minute or so, the first time)..."
+	@$(BIN)/python -c 'import pip' 2>/dev/null || $(BIN)/python -m ensurepip >/dev/null 2>&1 \
+		|| $(PYTHON) -m pip --python $(BIN)/python install --quiet pip \
+		|| { echo "This Python has no pip. On Debian or Ubuntu: apt-get install python3-venv"; exit 1; }
+	@$(PIP) --no-compile -r $(1) -e .
+	@touch $@
+endef
+
+.venv/installed: requirements.txt pyproject.toml | $(BIN)/python
+	$(call install,requirements.txt)
+
+.venv/installed-dev: requirements-dev.txt pyproject.toml | $(BIN)/python
+	$(call install,requirements-dev.txt)
+	@touch .venv/installed
