@@ -10,6 +10,7 @@ from typing import Any
 
 import faust
 from aiokafka import AIOKafkaConsumer, TopicPartition
+from faust.app.base import BootStrategy
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 from mode.threads import WorkerThread
@@ -74,13 +75,16 @@ class _Transport(driver.Transport):
     Consumer = _Consumer
 
 
+class _ConsumerOnly(BootStrategy):
+    enable_kafka_producer = False
+    enable_sensors = False
+
+
 class _App(faust.App):
     logger = _log
     kafka: KafkaSettings
 
-    class BootStrategy(faust.App.BootStrategy):
-        enable_kafka_producer = False
-        enable_sensors = False
+    BootStrategy = _ConsumerOnly
 
     def _create_directories(self) -> None:
         """There are no tables, so nothing goes on disk."""

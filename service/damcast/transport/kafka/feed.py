@@ -68,7 +68,7 @@ class KafkaFeed:
     async def release(self, position: str) -> None:
         self.stored = int(position) + 1
 
-    async def close(self) -> None:
+    async def aclose(self) -> None:
         consumer, self._consumer = self._consumer, None
         if consumer is not None:
             await leave(consumer)
@@ -76,7 +76,7 @@ class KafkaFeed:
     async def _connect(self) -> tuple[int, int]:
         """The log's start and end, as soon as a broker gives them."""
         while True:
-            await self.close()
+            await self.aclose()
             self._consumer = consumer = AIOKafkaConsumer(
                 **client_options(self._settings),
                 auto_offset_reset="none",

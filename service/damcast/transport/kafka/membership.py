@@ -75,7 +75,7 @@ class Membership(ConsumerRebalanceListener):  # type: ignore[misc]
             if not self._failure.done():
                 self._failure.set_exception(error)
         finally:
-            await feed.close()
+            await feed.aclose()
 
     async def _stop_work(self) -> None:
         self.joined = False
