@@ -31,3 +31,7 @@ def in_words(micros: int, zone: tzinfo) -> str:
     if (local.hour, local.minute) == (0, 0):
         return f"{local:%Y-%m-%d}"
     return f"{local:%Y-%m-%d %H:%M %Z}"
+
+
+def rfc3339(micros: int) -> str:
+    return to_datetime(micros).isoformat().replace("+00:00", "Z")

@@ -5,6 +5,7 @@ from typing import Annotated
 from msgspec import Meta, Struct
 
 from damcast.config.sites import SiteSettings
+from damcast.errors import BadInput
 
 Count = Annotated[int, Meta(ge=1, le=1024)]
 
@@ -43,3 +44,10 @@ class Config(Struct, frozen=True):
 
     def site(self, name: str) -> SiteSettings:
         return self.sites.get(name) or SiteSettings()
+
+
+def host_and_port(address: str) -> tuple[str, int]:
+    host, _, port = address.strip().rpartition(":")
+    if not host or not (port.isascii() and port.isdigit()) or len(port) > 5 or int(port) > 65535:
+        raise BadInput(f"{address!r} is not a host and port, like 127.0.0.1:8080")
+    return host.strip("[]"), int(port)

@@ -1,11 +1,13 @@
 """A site's settings. They go through the journal, so a field may be added but never renamed."""
 
+from collections.abc import Iterator
 from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
 from msgspec import Meta, Struct
 
 from damcast.bounds import MAX_HORIZON, MAX_PERIOD
+from damcast_schemas import Level
 
 
 class Band(Struct, frozen=True, omit_defaults=True):
@@ -17,6 +19,14 @@ class Limits(Struct, frozen=True, omit_defaults=True):
     attention: Band | None = None
     warning: Band | None = None
     critical: Band | None = None
+
+    def worst_first(self) -> Iterator[tuple[Level, Band]]:
+        if self.critical:
+            yield "critical", self.critical
+        if self.warning:
+            yield "warning", self.warning
+        if self.attention:
+            yield "attention", self.attention
 
 
 class DriverNames(Struct, frozen=True, omit_defaults=True):

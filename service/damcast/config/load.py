@@ -1,0 +1,69 @@
+"""Reading the TOML file and the environment into a checked Config."""
+
+import codecs
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from damcast.config.checks import check_values
+from damcast.config.service import Config
+from damcast.config.shapes import convert, fields_of, suggestion
+from damcast.errors import BadInput
+
+_PREFIX = "DAMCAST_"
+# Read by the command line, as the defaults of --config and --data-dir.
+_FLAGS = {"DAMCAST_CONFIG", "DAMCAST_DATA_DIR"}
+
+
+def load_config(path: Path | None, environment: Mapping[str, str] = os.environ) -> Config:
+    try:
+        table = _read(path) if path else {}
+        convert(table, Config)
+    except BadInput as error:
+        raise BadInput(f"{path}: {error}") from None
+    overridden = _override(table, environment)
+    config = convert(table, Config)
+    try:
+        check_values(config)
+    except BadInput as error:
+        place = next((name for key, name in overridden.items() if str(error).startswith(key)), path)
+        raise BadInput(f"{place}: {error}") from None
+    return config
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        raw = path.read_bytes()
+    except OSError as error:
+        raise BadInput(error.strerror) from None
+    encoding = "utf-16" if raw[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig"
+    try:
+        return tomllib.loads(raw.decode(encoding))
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise BadInput(f"line {line} is not UTF-8 text: save the file as UTF-8") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise BadInput(f"not valid TOML: {error}") from None
+
+
+def _override(table: dict[str, Any], environment: Mapping[str, str]) -> dict[str, str]:
+    """Apply DAMCAST_SECTION_KEY variables. Returns the variable for each key that was set."""
+    known = {
+        f"{_PREFIX}{section}_{key}".upper(): (section, key, kind)
+        for section, settings in fields_of(Config).items()
+        for key, kind in fields_of(settings).items()
+    }
+    overridden = {}
+    for name, text in environment.items():
+        if name in known and text:
+            section, key, kind = known[name]
+            table.setdefault(section, {})[key] = convert(text, kind, name, strict=False)
+            overridden[f"{section}.{key}"] = name
+        elif name.startswith(_PREFIX) and name not in _FLAGS | known.keys():
+            # Only near misses: Kubernetes adds DAMCAST_* variables of its own for a Service of that name.
+            hint = suggestion(name, known, cutoff=0.93)
+            if hint:
+                raise BadInput(f"unknown variable {name}{hint}")
+    return overridden

@@ -1,0 +1,1 @@
+"""A simulated dam, for trying damcast with no data and no servers."""

@@ -1,0 +1,1 @@
+"""Readings in; forecasts and alert events out. Synchronous, with no I/O and no clock."""

@@ -1,0 +1,51 @@
+"""Readings in bulk, as columns."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from damcast.journal import READINGS_PER_RECORD, Readings
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows in time order. `codes` gives each row's instrument as an index into `names`."""
+
+    names: list[str]
+    codes: NDArray[np.int32]
+    times: NDArray[np.int64]
+    values: NDArray[np.float64]
+
+    @classmethod
+    def sorted(
+        cls, names: list[str], codes: NDArray[np.int32], times: NDArray[np.int64], values: NDArray[np.float64]
+    ) -> Self:
+        order = np.argsort(times, kind="stable")
+        return cls(names, codes[order], times[order], values[order])
+
+    @classmethod
+    def merged(cls, tables: Sequence[Self]) -> Self:
+        if len(tables) == 1:
+            return tables[0]
+        names = list(dict.fromkeys(name for table in tables for name in table.names))
+        index = {name: code for code, name in enumerate(names)}
+        codes = [np.array([index[name] for name in table.names], np.int32)[table.codes] for table in tables]
+        times, values = [table.times for table in tables], [table.values for table in tables]
+        return cls.sorted(names, np.concatenate(codes), np.concatenate(times), np.concatenate(values))
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def record(self, site: str, at: int, start: int, stop: int, *, more: bool = False) -> Readings:
+        names = [self.names[code] for code in self.codes[start:stop].tolist()]
+        return Readings(
+            site, at, names, self.times[start:stop].tolist(), self.values[start:stop].tolist(), more
+        )
+
+    def slices(self) -> Iterator[tuple[int, int]]:
+        """Rows to a journal record, as (start, stop)."""
+        for start in range(0, len(self), READINGS_PER_RECORD):
+            yield start, min(start + READINGS_PER_RECORD, len(self))

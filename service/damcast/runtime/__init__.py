@@ -1,0 +1,1 @@
+"""The running service: the worker, its process pool, and their start and stop."""

@@ -1,0 +1,125 @@
+"""Starting, running and stopping the whole service."""
+
+import asyncio
+import logging
+import os
+import signal
+from collections.abc import Awaitable, Callable, Coroutine
+from contextlib import AsyncExitStack, suppress
+from pathlib import Path
+from typing import Any
+
+from redis.asyncio import Redis
+
+from damcast import metrics, times
+from damcast.config.service import Config
+from damcast.errors import Unavailable
+from damcast.journal import Configure
+from damcast.runtime.patience import Patience
+from damcast.runtime.pool import Pool
+from damcast.runtime.worker import Worker
+from damcast.store.connection import check_format, connect, reaching_redis, warn_about_data_loss
+from damcast.store.embedded import embedded_valkey
+from damcast.store.partition import Fenced
+from damcast.store.sites import stored_settings
+from damcast.transport.base import Feed, Transport
+from damcast.transport.choice import transport_for
+from damcast.web.server import serving_http
+
+log = logging.getLogger(__name__)
+
+
+class Service:
+    redis: Redis
+    transport: Transport
+    address: str  # of the HTTP server
+
+    def __init__(self, config: Config, data_dir: Path) -> None:
+        self.config, self._data_dir = config, data_dir
+        self._pool = Pool(config.refits.processes or min(4, os.cpu_count() or 1), config.refits.timeout)
+        self._patiently = Patience()
+        self._workers: set[Worker] = set()
+        self._started = False
+
+    async def run(self, beside: Callable[["Service"], Coroutine[Any, Any, None]] | None = None) -> None:
+        """Serve until cancelled, with `beside` running too once the service has started."""
+        async with AsyncExitStack() as stack:
+            stack.callback(self._pool.close)
+            self.address = await stack.enter_async_context(serving_http(self.config.http, self.trouble))
+            if self.config.redis:
+                url = self.config.redis.url
+            else:
+                url = await stack.enter_async_context(embedded_valkey(self._data_dir))
+                log.info("No Redis is configured: the data is kept in %s", self._data_dir)
+            self.redis = await stack.enter_async_context(connect(url))
+            await self._patiently(lambda: check_format(self.redis))
+            await self._patiently(lambda: warn_about_data_loss(self.redis))
+            self.transport = transport_for(self.config, self.redis)
+            stack.push_async_callback(self.transport.close)
+            await self._patiently(self.transport.open)
+            await self._patiently(self._journal_settings)
+            self._started = True
+            log.info("Serving on %s", self.address)
+            await _first_to_fail(self.transport.run(self._work), *([beside(self)] if beside else []))
+
+    async def trouble(self) -> str | None:
+        """Why the service is not ready, or None if it is."""
+        if not self._started:
+            return self._patiently.trouble or "starting"
+        try:
+            with reaching_redis():
+                async with asyncio.timeout(2):
+                    await self.redis.ping()
+        except Unavailable:
+            return "Redis does not answer"
+        troubles = [await self.transport.trouble(), *(worker.trouble for worker in self._workers)]
+        return next(filter(None, troubles), None)
+
+    async def _journal_settings(self) -> None:
+        """A stored site that has left the config goes back to the defaults."""
+        names = sorted({*self.config.sites, *await stored_settings(self.redis)})
+        await self.transport.append([Configure(name, times.now(), self.config.site(name)) for name in names])
+
+    async def _work(self, feed: Feed) -> None:
+        while True:
+            worker = Worker(self.config, self.redis, self.transport, self._pool, feed)
+            self._workers.add(worker)
+            try:
+                await worker.run()
+            except Fenced:
+                log.warning("Lost the claim on journal partition %d; reloading it", feed.partition)
+                metrics.FAULTS.labels("fenced").inc()
+                # If the partition has moved, the transport learns of it meanwhile and cancels this.
+                await asyncio.sleep(3)
+            finally:
+                self._workers.discard(worker)
+
+
+async def _first_to_fail(*work: Awaitable[None]) -> None:
+    tasks = [asyncio.ensure_future(each) for each in work]
+    try:
+        await asyncio.gather(*tasks)
+    finally:
+        for task in tasks:
+            if not task.cancelling():
+                task.cancel()
+        await asyncio.wait(tasks)
+
+
+def run_until_signalled(main: Coroutine[Any, Any, None]) -> None:
+    """Run `main`, and let it stop cleanly on SIGTERM or Ctrl-C."""
+
+    async def guarded() -> None:
+        task = asyncio.create_task(main)
+
+        def stop() -> None:
+            if not task.cancelling():
+                log.info("Stopping")
+                task.cancel()
+
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, stop)
+        with suppress(asyncio.CancelledError):
+            await task
+
+    asyncio.run(guarded())

@@ -1,0 +1,136 @@
+"""The owner of one journal partition: compute, commit, publish, trim."""
+
+import logging
+import time
+from collections.abc import Sequence
+
+from redis.asyncio import Redis
+
+from damcast import journal, metrics
+from damcast.config.service import Config
+from damcast.engine.site import Site
+from damcast.engine.state import Changes
+from damcast.runtime.patience import Patience
+from damcast.runtime.pool import Pool
+from damcast.runtime.refits import Refits
+from damcast.store.partition import PartitionStore
+from damcast.store.sites import load_site, stored_settings, without_old_repeats
+from damcast.transport.base import Entry, Feed, Output, Transport
+
+log = logging.getLogger(__name__)
+
+# The longest that models run before the journal is looked at again.
+FORECAST_SECONDS = 0.03
+IDLE_SECONDS = 0.2
+FITTING_SECONDS = 0.03
+
+
+class Worker:
+    """It may be stopped anywhere: its successor starts from the last commit and its outbox."""
+
+    def __init__(self, config: Config, redis: Redis, transport: Transport, pool: Pool, feed: Feed) -> None:
+        self._config, self._redis, self._transport, self._feed = config, redis, transport, feed
+        journal_name = f"kafka:{config.kafka.prefix}" if config.kafka else "stream"
+        self._store = PartitionStore(redis, f"{journal_name}:{feed.partition}")
+        self._refits = Refits(pool)
+        self._patiently = Patience()
+        self._sites: dict[str, Site] = {}
+        self._loaded = False
+
+    @property
+    def trouble(self) -> str | None:
+        return self._patiently.trouble or (None if self._loaded else "loading the stored state")
+
+    async def run(self) -> None:
+        """Raises Fenced when the partition is no longer this worker's."""
+        await self._take_over()
+        try:
+            while True:
+                if entries := await self._patiently(lambda: self._feed.read(self._time_to_wait())):
+                    await self._apply(entries)
+                    await self._commit(entries[-1].position)  # limit alerts leave before any model runs
+                self._refits.collect()
+                self._forecast()
+                await self._commit(None)
+                self._refits.start(self._sites.values())
+        finally:
+            self._refits.cancel()
+
+    async def _commit(self, position: str | None) -> None:
+        changes = [site.take_changes() for site in self._sites.values() if site.changes]
+        if not changes and position is None:
+            return
+        batch = self._store.prepare(changes, position)
+        await self._patiently(lambda: self._store.commit(batch.commands))
+        await self._deliver(batch.outputs)
+        if position is not None:
+            await self._patiently(lambda: self._feed.release(position))
+        for change in changes:
+            _report(change)
+
+    async def _deliver(self, outputs: Sequence[Output]) -> None:
+        if outputs:
+            await self._patiently(lambda: self._transport.publish(outputs))
+            await self._patiently(self._store.trim)
+
+    async def _take_over(self) -> None:
+        position, unpublished = await self._patiently(self._store.claim)
+        await self._deliver(unpublished)
+        await self._patiently(self._load)
+        await self._patiently(lambda: self._feed.seek(position))
+        self._loaded = True
+
+    async def _load(self) -> None:
+        for name, settings in (await stored_settings(self._redis)).items():
+            if self._feed.holds(name):
+                self._sites[name] = await load_site(self._redis, name, settings)
+                log.info("Site %s: carrying on with %d instruments", name, len(self._sites[name].instruments))
+
+    async def _apply(self, entries: Sequence[Entry]) -> None:
+        for entry in entries:
+            try:
+                record = journal.decode(entry.payload)
+            except ValueError as error:
+                log.error("Skipped the unreadable journal record at %s: %s", entry.position, error)
+                metrics.FAULTS.labels("journal_record").inc()
+                continue
+            if record.site not in self._sites:
+                # Its settings are in the journal too, but a file may have been sent before them.
+                site = self._sites[record.site] = Site(record.site, self._config.site(record.site))
+                site.changes.settings = site.settings
+            if isinstance(record, journal.Readings):
+                record = await self._without_repeats(record)
+            self._sites[record.site].apply(record)
+
+    async def _without_repeats(self, record: journal.Readings) -> journal.Readings:
+        return await self._patiently(
+            lambda: without_old_repeats(self._redis, self._sites[record.site], record)
+        )
+
+    def _forecast(self) -> None:
+        began = turn_began = time.perf_counter()
+        while turn_began - began < FORECAST_SECONDS and (behind := self._behind()):
+            for site in behind:
+                site.forecast()
+                ended = time.perf_counter()
+                metrics.UPDATE_SECONDS.observe(ended - turn_began)
+                turn_began = ended
+
+    def _behind(self) -> list[Site]:
+        return [site for site in self._sites.values() if site.behind]
+
+    def _time_to_wait(self) -> float:
+        return 0 if self._behind() else FITTING_SECONDS if self._refits.busy else IDLE_SECONDS
+
+
+def _report(change: Changes) -> None:
+    site = change.site
+    metrics.READINGS.labels(site).inc(sum(map(len, change.readings.values())))
+    metrics.FORECASTS.labels(site).inc(len(change.forecasts))
+    for alert in change.alerts:
+        metrics.ALERTS.labels(site, alert.kind, alert.level, alert.state).inc()
+        level = logging.WARNING if alert.state in ("raised", "escalated") else logging.INFO
+        log.log(level, "%s: %s alert %s (%s): %s", site, alert.kind, alert.state, alert.level, alert.message)
+    for instrument, cause, detail in change.faults:
+        metrics.FAULTS.labels(cause).inc()
+        log.error("%s/%s: %s", site, instrument, detail)

@@ -1,0 +1,44 @@
+"""Every Redis key. An instrument's name can hold anything, so it always comes last."""
+
+FORMAT = "damcast:format"
+SITES = "damcast:sites"  # hash: site -> settings
+EVENTS = "damcast:events"  # stream of every alert event
+JOURNAL = "damcast:journal"  # stream; only without Kafka
+LEASE = "damcast:journal:lease"
+
+
+def forecast(site: str, instrument: str) -> str:
+    return f"damcast:forecast:{site}:{instrument}"
+
+
+def open_alerts(site: str) -> str:
+    return f"damcast:alerts:{site}"
+
+
+def instruments(site: str) -> str:
+    """Hash: instrument -> state."""
+    return f"damcast:instruments:{site}"
+
+
+def models(site: str) -> str:
+    """Hash: instrument -> checkpoint."""
+    return f"damcast:models:{site}"
+
+
+def years(site: str, instrument: str) -> str:
+    """Set of the years that have a `readings` list."""
+    return f"damcast:years:{site}:{instrument}"
+
+
+def readings(site: str, instrument: str, year: int) -> str:
+    """List of packed rows, in order of arrival."""
+    return f"damcast:readings:{site}:{year}:{instrument}"
+
+
+def partition(name: str) -> str:
+    """Hash: the owner, its last batch, and the position reached in the journal."""
+    return f"damcast:partition:{name}"
+
+
+def outbox(name: str) -> str:
+    return f"damcast:outbox:{name}"

@@ -1,0 +1,42 @@
+"""The HTTP server."""
+
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
+
+from aiohttp import web
+from prometheus_client.aiohttp import make_aiohttp_handler
+
+from damcast.config.service import HttpSettings, host_and_port
+from damcast.errors import Unavailable
+
+
+@asynccontextmanager
+async def serving_http(
+    settings: HttpSettings, trouble: Callable[[], Awaitable[str | None]]
+) -> AsyncIterator[str]:
+    """Yields the server's address."""
+
+    async def index(_: web.Request) -> web.Response:
+        return web.Response(text="damcast\n\n/healthz\n/readyz\n/metrics\n")
+
+    async def healthz(_: web.Request) -> web.Response:
+        return web.Response(text="ok\n")
+
+    async def readyz(_: web.Request) -> web.Response:
+        reason = await trouble()
+        return web.Response(status=503, text=f"{reason}\n") if reason else web.Response(text="ready\n")
+
+    app = web.Application()
+    routes = {"/": index, "/healthz": healthz, "/readyz": readyz, "/metrics": make_aiohttp_handler()}
+    app.add_routes(web.get(path, handler) for path, handler in routes.items())
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
+    await runner.setup()
+    try:
+        host, port = host_and_port(settings.listen)
+        try:
+            await web.TCPSite(runner, host, port).start()
+        except OSError as error:
+            raise Unavailable(f"cannot listen on {settings.listen} (http.listen): {error.strerror}") from None
+        yield f"http://{f'[{host}]' if ':' in host else host}:{runner.addresses[0][1]}"
+    finally:
+        await runner.cleanup()
