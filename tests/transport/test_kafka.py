@@ -16,7 +16,8 @@ from prometheus_client import REGISTRY
 from damcast import journal
 from damcast.config.service import Config, KafkaSettings
 from damcast.errors import Unavailable
-from damcast.transport.kafka import KafkaTransport, watch
+from damcast.transport.base import Output
+from damcast.transport.kafka import KafkaTransport, producer, watch
 from damcast_schemas import Rejected
 from tests.servers import Broker, eventually, free_port
 
@@ -66,9 +67,9 @@ class Worker:
 
 
 async def send(brokers, prefix, *messages, partition=0, **options):
-    async with AIOKafkaProducer(bootstrap_servers=brokers, **options) as producer:
+    async with AIOKafkaProducer(bootstrap_servers=brokers, **options) as client:
         topic = f"{prefix}.readings"
-        await asyncio.gather(*[await producer.send(topic, each, b"key", partition) for each in messages])
+        await asyncio.gather(*[await client.send(topic, each, b"key", partition) for each in messages])
 
 
 @pytest.fixture
@@ -119,6 +120,14 @@ async def test_a_rejection_too_large_for_its_topic_is_cut(kafka, prefix, admin):
         await eventually(lambda: worker.values == [1])
         [found] = await rejections(kafka, prefix, 1)
     assert f"first {len(found.original)} bytes" in found.reason
+
+
+async def test_every_compression_that_producers_use_is_read(kafka, prefix):
+    pytest.importorskip("cramjam", reason="snappy, lz4 and zstd need aiokafka's extras")
+    async with Worker(kafka, prefix) as worker:
+        for number, codec in enumerate(["gzip", "snappy", "lz4", "zstd"]):
+            await send(kafka, prefix, reading(number) + b" " * 1000, compression_type=codec)
+        await eventually(lambda: worker.values == [0, 1, 2, 3])
 
 
 async def test_nothing_is_committed_before_it_is_in_the_journal(kafka, prefix, admin, monkeypatch):
@@ -237,7 +246,7 @@ async def test_lag_without_progress_ends_the_run(kafka, prefix, monkeypatch):
             await worker.task
 
 
-async def test_an_outage_is_reported_and_ridden_out(java, prefix, tmp_path):
+async def test_an_outage_is_reported_and_ridden_out(java, prefix, tmp_path, monkeypatch, caplog):
     broker = await asyncio.to_thread(Broker, tmp_path, free_port())
     try:
         await asyncio.to_thread(broker.start)
@@ -246,6 +255,9 @@ async def test_an_outage_is_reported_and_ridden_out(java, prefix, tmp_path):
             await eventually(lambda: worker.values == [1])
             broker.kill()
             assert "does not answer" in await worker.transport.trouble()
+            with monkeypatch.context() as patch, pytest.raises(Unavailable, match="could not write"):
+                patch.setattr(producer, "DELIVERY_SECONDS", 0.3)
+                await worker.transport.publish([Output("alerts", "key", b"{}")])
             await asyncio.to_thread(broker.start)
             await eventually(worker.ready, 90)
             await send(broker.address, prefix, reading(2))
@@ -254,3 +266,4 @@ async def test_an_outage_is_reported_and_ridden_out(java, prefix, tmp_path):
     finally:
         broker.kill()
     assert not [each for each in threading.enumerate() if "faust_app" in type(each).__module__]
+    assert not [each for each in caplog.records if each.levelname == "ERROR"]

@@ -1,7 +1,7 @@
 """Writes to Kafka, in order and acknowledged by every replica that is in sync."""
 
 import asyncio
-import contextlib
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -84,7 +84,15 @@ class Producer:
 async def _discard(client: AIOKafkaProducer) -> None:
     """Stop without the flush of `stop`, which has no end while the broker is down."""
     client._closed = True
-    client._message_accumulator.fail_all(ProducerClosed())
+    if sender := client._sender.sender_task:
+        for _ in range(2):  # cancelled once, it still waits for the requests in flight
+            sender.cancel()
+            await asyncio.wait([sender], timeout=0.2)
     await client.client.close()
-    with contextlib.suppress(*FAILURES):
-        await asyncio.wait_for(client._sender.close(), 0.5)
+    # Wake the other writers. The accumulator's own fail_all trips over a batch that is being retried.
+    buffer = client._message_accumulator
+    buffer._closed = True
+    for batch in itertools.chain(buffer._pending_batches, *buffer._batches.values()):
+        for delivery, _ in batch._msg_futures:
+            if not delivery.done():
+                delivery.set_exception(ProducerClosed())

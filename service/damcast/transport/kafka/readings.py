@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import time
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Protocol
 
@@ -23,6 +24,7 @@ from damcast_schemas import Rejected
 log = logging.getLogger(__name__)
 
 QUEUE_BYTES = 8 * 2**20
+GATHER_SECONDS = 0.025
 REVOKE_SECONDS = 3.0
 STOP_SECONDS = 0.5
 COMMIT_SECONDS = 0.05  # between commits: one for each reading would double the requests
@@ -88,10 +90,8 @@ class Intake:
             await self._room.wait()
 
     async def _journal_batches(self) -> None:
-        """A batch is whatever came during the last write, so it grows with the load and never waits."""
         while True:
-            await self._arrived.wait()
-            self._arrived.clear()
+            await self._gather()
             self._writing, self._queue, self._queued_bytes = self._queue, [], 0
             self._room.set()
             records, rejections = self._sort(self._writing)
@@ -101,6 +101,15 @@ class Intake:
             self._writing = []
             self.batches += 1
             self._written.set()
+
+    async def _gather(self) -> None:
+        """Wait for a message, and then briefly for as long as more keep coming."""
+        await self._arrived.wait()
+        deadline = time.monotonic() + GATHER_SECONDS
+        while self._arrived.is_set() and time.monotonic() < deadline:
+            self._arrived.clear()
+            await asyncio.sleep(0.001)
+        self._arrived.clear()
 
     async def _commit_offsets(self) -> None:
         while True:
