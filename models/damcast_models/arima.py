@@ -57,7 +57,8 @@ class Arima:
         key = (len(unsettled), horizon)
         if key not in self._projections:
             self._projections[key] = self._projection(*key)
-        return self._projections[key] @ np.concatenate([state, unsettled, [self.constant]])
+        path: Array = self._projections[key] @ np.concatenate([state, unsettled, [self.constant]])
+        return path
 
     def _projection(self, count: int, horizon: int) -> Array:
         """Stepping is linear in the state, the values and the constant, so it folds into one matrix."""

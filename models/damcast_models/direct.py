@@ -11,8 +11,10 @@ from numpy.typing import NDArray
 from damcast_models.contract import Array
 
 _PASSES = 8
-# Prior standard deviation of each coefficient. All zero means "repeat the last value".
-_PRIOR = 0.5
+# Prior standard deviations around "repeat the last value": loose for the pull towards the mean, and
+# tight for the trailing means, which are nearly collinear.
+_LEVEL_PRIOR = 0.6
+_MEANS_PRIOR = 0.2
 
 
 @dataclass(frozen=True)
@@ -45,11 +47,12 @@ class DirectRegression:
 
         # Iteratively reweighted least squares. Errors h steps ahead overlap h-fold, so the prior weighs more.
         overlap = np.arange(1, horizon + 1)
+        precision = np.diag(np.where(np.arange(size) < 2, _LEVEL_PRIOR, _MEANS_PRIOR) ** -2)
         weights = known.astype(np.float64)
         error = np.abs(change).sum(axis=1) / count
         for _ in range(_PASSES):
-            ridge = overlap * (error / _PRIOR) ** 2 + 1e-9
-            normal = (weights @ products).reshape(horizon, size, size) + ridge[:, None, None] * np.eye(size)
+            ridge = overlap * error**2 + 1e-10
+            normal = (weights @ products).reshape(horizon, size, size) + ridge[:, None, None] * precision
             coefficients = np.linalg.solve(normal, ((weights * change) @ design)[:, :, None])[:, :, 0]
             misses = np.abs(change - coefficients @ design.T) * known
             error = misses.sum(axis=1) / count

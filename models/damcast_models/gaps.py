@@ -53,4 +53,4 @@ def training_steps(values: Array, longest_gap: int, most: int) -> NDArray[np.int
     """The newest `most` steps, with long gaps cut short so that filled values do not crowd out readings."""
     last = last_reading_step(values)
     steps = np.arange(len(values))
-    return steps[(last >= 0) & (steps - last <= longest_gap) & (steps <= last[-1])][-most:]
+    return np.flatnonzero((last >= 0) & (steps - last <= longest_gap) & (steps <= last[-1]))[-most:]

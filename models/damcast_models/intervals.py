@@ -87,7 +87,8 @@ class Intervals:
         if spread is None:
             return self.quantile * self.error.mean
         trust = np.minimum(self.error.count / self._enough, 1)
-        return self.quantile * (trust * self.error.mean + (1 - trust) * _MEAN_ABSOLUTE_NORMAL * spread)
+        typical: Array = trust * self.error.mean + (1 - trust) * _MEAN_ABSOLUTE_NORMAL * spread
+        return self.quantile * typical
 
     def add(self, misses: Array, radii: Array) -> None:
         """Score one reading against the intervals that aimed at it; NaN where there was none."""
@@ -103,4 +104,5 @@ def widen(radius: Array, gap: int) -> Array:
     """The radii when the last reading is `gap` steps old, growing as a random walk's past the horizon."""
     ahead = np.arange(1, len(radius) + 1) + gap
     further = radius[np.minimum(ahead, len(radius)) - 1] * np.sqrt(np.maximum(ahead / len(radius), 1))
-    return np.maximum(radius, further)
+    widened: Array = np.maximum(radius, further)
+    return widened

@@ -63,4 +63,5 @@ class Ledger:
     @classmethod
     def restore(cls, state: State) -> Self:
         intervals = Intervals(**state["intervals"] | {"error": RunningError(**state["intervals"]["error"])})
-        return cls(**state | {"errors": RunningError(**state["errors"]), "intervals": intervals})
+        errors = RunningError(**state["errors"])
+        return cls(state["pending"], state["cursor"], errors, intervals, state["strain"])

@@ -102,7 +102,7 @@ class Panel:
             self.schedule.count_reading()
 
     def forecast(self, provisional: float | None = None, drivers: Drivers | None = None) -> Prediction:
-        """The `horizon` steps after the open step whose value is `provisional`, or after the last closed one."""
+        """The steps after the open one whose value is `provisional`, or else after the last closed one."""
         provisional = None if provisional is None else usable(provisional)
         made = self._round(provisional, drivers)
         if provisional is not None:
@@ -145,7 +145,8 @@ class Panel:
             spread = member.spread()
             if spread is not None and np.isfinite(spread).all():
                 return spread
-        return _FIRST_SPREAD * np.abs(value) * np.sqrt(np.arange(1.0, len(value) + 1))
+        guess: Array = _FIRST_SPREAD * np.abs(value) * np.sqrt(np.arange(1.0, len(value) + 1))
+        return guess
 
     def _fault(self, cause: str) -> None:
         self._failed = True

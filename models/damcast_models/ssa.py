@@ -53,4 +53,5 @@ def cluster(correlation: Array, count: int) -> list[list[int]]:
 def _weights(length: int, window: int) -> Array:
     """How often each step appears in the trajectory matrix."""
     steps = np.arange(1.0, length + 1)
-    return np.minimum(np.minimum(steps, steps[::-1]), min(window, length - window + 1))
+    counts: Array = np.minimum(np.minimum(steps, steps[::-1]), min(window, length - window + 1))
+    return counts

@@ -9,7 +9,7 @@ from damcast_models.contract import Array, CannotFit, Forecaster, History
 
 
 class Walk(NamedTuple):
-    """Origins by horizons. `actual` is NaN at a gap or past the end; `forecasts` where the model gave none."""
+    """Origins by horizons. `actual` is NaN at a gap and past the end."""
 
     forecasts: Array
     actual: Array

@@ -60,7 +60,7 @@ class Naive(Forecaster):
     def spread(self) -> Array | None:
         if self.changes == 0:
             return None
-        # A variance from few changes is uncertain itself; this factor is close to Student's t over the normal.
+        # A variance from few changes is itself uncertain; this is close to Student's t over the normal.
         widening = 1 + 2 / self.changes
         return widening * np.sqrt(self.variance * np.arange(1.0, self.horizon + 1))
 

@@ -55,7 +55,7 @@ class SsaArimaNeural(Forecaster):
     @classmethod
     def fit(cls, history: History, task: Task, previous: Self | None = None) -> Self:
         values = without_spikes(history.values)
-        readings = np.count_nonzero(~np.isnan(values))
+        readings = int(np.count_nonzero(~np.isnan(values)))
         if readings < LEAST_READINGS:
             raise CannotFit(f"it needs {LEAST_READINGS} readings and has {readings}")
         if previous is not None and 3 * previous.window <= readings:
