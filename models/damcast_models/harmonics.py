@@ -58,10 +58,23 @@ def _fit_cycle(steps: Array, values: Array, cycle: float) -> Array:
     knots = np.quantile(steps, np.linspace(0, 1, pieces + 1))
     line = np.column_stack([np.interp(steps, knots, corner) for corner in np.eye(pieces + 1)])
     design = np.hstack([np.cos(angles), np.sin(angles), line])
-    solution = np.linalg.solve(design.T @ design + 1e-6 * np.eye(design.shape[1]), design.T @ values)
+    normal, moments = design.T @ design + 1e-6 * np.eye(design.shape[1]), design.T @ values
+    noise = _noise_spectrum(values - design @ np.linalg.solve(normal, moments), frequencies)
+    # A smooth season's harmonics fall off quickly. Without that prior, the waves swing freely wherever
+    # the same part of each cycle goes unread.
+    ridge = noise * np.arange(1, count + 1) ** 4 / max(float(values.var()), 1e-12)
+    solution = np.linalg.solve(normal + np.diag(np.pad(np.tile(ridge, 2), (0, pieces + 1))), moments)
     cosines, sines = solution[:count], solution[count : 2 * count]
     power = cosines**2 + sines**2
-    # Noise alone gives a sinusoid a squared amplitude of 4 var / n; shrink each by that share (James-Stein).
-    chance = 4 * np.var(values - design @ solution) / len(steps)
+    # Noise alone gives a sinusoid this squared amplitude; shrink each by that share (James-Stein).
+    chance = 4 * noise / len(steps)
     kept = np.maximum(1 - chance / np.maximum(power, 1e-300), 0)
     return np.array([frequencies, kept * np.sqrt(power), np.arctan2(sines, cosines)])
+
+
+def _noise_spectrum(residuals: Array, frequencies: Array) -> Array:
+    """The variance of white noise that is as strong at each frequency as the residuals, taken as AR(1)."""
+    energy = float(residuals @ residuals) + 1e-300
+    rho = min(max(float(residuals[1:] @ residuals[:-1]) / energy, 0.0), 0.999)
+    spectrum: Array = energy / len(residuals) * (1 - rho**2) / (1 - 2 * rho * np.cos(frequencies) + rho**2)
+    return spectrum

@@ -26,9 +26,9 @@ class Schedule:
 
     @property
     def interval(self) -> int:
-        """A third more history, but at most two seasons."""
-        longest = min(max(2 * self.period, 24), 365) if self.period >= 12 else 100
-        return max(min(self.readings // 3, longest), _LEAST_WAIT)
+        """A quarter more history, but at most half a season or two dozen readings, whichever is more."""
+        longest = min(max(self.period // 2, 24), 200) if self.period >= 12 else 100
+        return max(min(self.readings // 4, longest), _LEAST_WAIT)
 
     @property
     def reason(self) -> str | None:
@@ -45,8 +45,8 @@ class Schedule:
         return self.fitted and not self.hold and self.since >= wait
 
     def search_is_due(self, readings: int) -> bool:
-        """Once the history has tripled, or when the kept orders and sizes have stopped paying."""
-        return readings >= 3 * self.searched_at or self.setbacks % 4 == 3
+        """Once the history has doubled, or when the kept orders and sizes have stopped paying."""
+        return readings >= 2 * self.searched_at or self.setbacks % 4 == 3
 
     def postpone(self) -> None:
         self.hold = _LEAST_WAIT * 2 ** min(self.failures, _MOST_DOUBLINGS)
