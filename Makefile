@@ -40,7 +40,7 @@ define install
 	@$(BIN)/python -c 'import pip' 2>/dev/null || $(BIN)/python -m ensurepip >/dev/null 2>&1 \
 		|| $(PYTHON) -m pip --python $(BIN)/python install --quiet pip \
 		|| { echo "This Python has no pip. On Debian or Ubuntu: apt-get install python3-venv"; exit 1; }
-	@$(PIP) --no-compile -r $(1) -e .
+	@$(PIP) -r $(1) -e .
 	@touch $@
 endef
 

@@ -1,6 +1,8 @@
 """The service's own Prometheus metrics."""
 
-from prometheus_client import Counter, Gauge, Histogram
+from prometheus_client import Counter, Gauge, Histogram, disable_created_metrics
+
+disable_created_metrics()  # type: ignore[no-untyped-call]
 
 READINGS = Counter("damcast_readings", "Readings taken in by the engine, repeats aside", ["site"])
 REJECTED = Counter("damcast_rejected", "Messages that were not valid readings")

@@ -12,6 +12,7 @@ from damcast import times
 from damcast.demo.dam import FAULT_BEGINS, FAULTY, HISTORY_DAYS, LIVE_DAYS, SITE, Dam
 from damcast.runtime.service import Service
 from damcast.store import keys
+from damcast.store.connection import reaching_redis
 from damcast.store.events import START, events_after
 from damcast_schemas import Forecast
 
@@ -51,7 +52,10 @@ class Show:
         say("The simulation has reached today. The service runs on until Ctrl-C.")
 
     async def _forecasts(self, service: Service) -> list[Forecast]:
-        stored = await service.redis.mget([keys.forecast(SITE, name) for name in self._dam.readings.names])
+        with reaching_redis():
+            stored = await service.redis.mget(
+                [keys.forecast(SITE, name) for name in self._dam.readings.names]
+            )
         return [msgspec.json.decode(value, type=Forecast) for value in stored if value]
 
     def _table(self, forecasts: list[Forecast]) -> Table:

@@ -68,7 +68,8 @@ class _Lane:
             return answer
 
         try:
-            worked, answer = await asyncio.wait_for(asyncio.to_thread(exchange), seconds)
+            async with asyncio.timeout(seconds):
+                worked, answer = await asyncio.to_thread(exchange)
         except TimeoutError:
             self.kill()
             raise JobFailed("timed_out", f"it was stopped after {seconds:g} s") from None
@@ -101,7 +102,7 @@ class _Lane:
 
 def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then ends us
-    os.nice(19)  # a reading always comes before a refit
+    os.nice(5)  # readings come first, but a busy machine must not starve the refits
     one_thread_each()
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     while True:

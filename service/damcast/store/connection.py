@@ -1,5 +1,6 @@
 """Connecting to Redis, and checking that it is fit to hold a dam's records."""
 
+import asyncio
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -30,10 +31,17 @@ def connect(url: str) -> Redis:
 
 @contextmanager
 def reaching_redis() -> Iterator[None]:
+    """Wraps every call to Redis."""
+    task = asyncio.current_task()
+    cancels = task.cancelling() if task else 0
     try:
         yield
     except (RedisError, OSError) as error:
         raise Unavailable(f"Redis: {error}") from error
+    finally:
+        # redis-py uses `wait_for`, which in Python 3.11 drops a cancellation that meets a finished write.
+        if task and task.cancelling() > cancels:
+            raise asyncio.CancelledError
 
 
 async def read_hash(redis: Redis, key: str) -> dict[str, bytes]:
