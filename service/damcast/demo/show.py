@@ -16,7 +16,7 @@ from damcast.store.connection import reaching_redis
 from damcast.store.events import START, events_after
 from damcast_schemas import Forecast
 
-FIT_SECONDS = 40  # the live readings begin by then, even on a machine too slow to have fitted all
+FIT_SECONDS = 30  # the live readings begin by then, even on a machine too slow to have fitted all
 DAYS_PER_TABLE = 30
 _STYLES = {"attention": "yellow", "warning": "dark_orange", "critical": "bold red"}
 
