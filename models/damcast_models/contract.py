@@ -31,6 +31,8 @@ class Task:
     cycles: tuple[float, ...] = ()
     coverage: float = 0.95
     seed: int = 0
+    # Fixes the order of `arima` and `sarima`: (p, d, q) or (p, d, q, P, D, Q). Empty means search.
+    order: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from damcast_models.gaps import usable, usable_values
 from damcast_models.intervals import widen
 from damcast_models.ledger import Ledger
 from damcast_models.methods.naive import Naive
-from damcast_models.registry import METHODS
+from damcast_models.registry import forecaster
 from damcast_models.schedule import Schedule
 from damcast_models.validation import walk_naive
 
@@ -202,9 +202,9 @@ class Panel:
         state = codec.decode(blob)
         try:
             return cls(
-                Task(**state["task"] | {"cycles": tuple(state["task"]["cycles"])}),
+                Task(**state["task"] | {key: tuple(state["task"][key]) for key in ("cycles", "order")}),
                 Naive.restore(state["naive"]),
-                [METHODS[name].restore(member) for name, member in state["fitted"].items()],
+                [forecaster(name).restore(member) for name, member in state["fitted"].items()],
                 state["roster"],
                 Ledger.restore(state["ledger"]),
                 Schedule(**state["schedule"]),

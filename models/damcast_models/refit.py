@@ -12,7 +12,7 @@ from damcast_models.gaps import usable_values, without_spikes
 from damcast_models.ledger import Ledger
 from damcast_models.methods.naive import Naive
 from damcast_models.panel import Panel
-from damcast_models.registry import METHODS, roster
+from damcast_models.registry import forecaster, roster
 from damcast_models.schedule import Schedule
 from damcast_models.validation import Walk, walk_forward
 
@@ -43,6 +43,14 @@ def refit(history: History, task: Task, methods: Sequence[str], serving: Panel |
         ):
             return job.first_fit()
         return job.routine(serving)
+
+
+def renew(history: History, serving: Panel) -> Refit:
+    """Refit every member on the whole history with no contest, keeping its orders and sizes."""
+    job = _Job(History(usable_values(history.values), history.drivers), serving.task, serving.roster)
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        return job.renewal(serving)
 
 
 class _Job:
@@ -103,6 +111,12 @@ class _Job:
         ledger = Ledger.restore(serving.ledger.state() | {"strain": 0.0})
         return Refit(self._panel(fitted, ledger, schedule, continues=True), replaced or not old, self.notes)
 
+    def renewal(self, serving: Panel) -> Refit:
+        if len(serving.fitted) < len(self.wanted) or serving.broken:
+            return self.first_fit()
+        fitted = [self._fit(member.name, member) or member for member in serving.fitted]
+        return Refit(self._panel(fitted, serving.ledger, serving.schedule, continues=True), True, self.notes)
+
     def _renew(self, old: Forecaster, split: int, search: bool) -> tuple[Forecaster | None, bool]:
         """The member to serve, if there is a sound one, and whether its parameters are new."""
         name, back = old.name, len(self.history.values) - split
@@ -142,7 +156,7 @@ class _Job:
     ) -> tuple[Forecaster, Walk] | None:
         """A fit on the steps before `split`, and its walk over the rest."""
         try:
-            model = METHODS[name].fit(self.history.until(split), self.task, previous)
+            model = forecaster(name).fit(self.history.until(split), self.task, previous)
             return model, self._walk(model, split, origins)
         except CannotFit:
             # The fit on the whole history gives the reason, if it declines too.
@@ -153,7 +167,7 @@ class _Job:
 
     def _fit(self, name: str, previous: Forecaster | None) -> Forecaster | None:
         return self._attempt(
-            name, lambda: self._checked(METHODS[name].fit(self.history, self.task, previous))
+            name, lambda: self._checked(forecaster(name).fit(self.history, self.task, previous))
         )
 
     def _checked(self, member: Forecaster) -> Forecaster:

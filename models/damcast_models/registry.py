@@ -1,20 +1,50 @@
 """Every method, by the name that the configuration uses."""
 
 from collections.abc import Sequence
+from functools import cache
+from importlib import import_module
 
 from damcast_models.contract import Forecaster
-from damcast_models.methods.naive import Naive
-from damcast_models.methods.ssa_arima_neural import SsaArimaNeural
 
-_REGISTERED: tuple[type[Forecaster], ...] = (
-    Naive,
-    SsaArimaNeural,
-)
-
-METHODS: dict[str, type[Forecaster]] = {method.name: method for method in _REGISTERED}
 AUTO = "auto"
-AUTO_ROSTER = (Naive.name, SsaArimaNeural.name)
+
+# A method lives in the file of its name under `methods/`, which is loaded when it is first used.
+METHODS = {
+    "ssa-arima-neural": "SSA groups updated with each reading: ARIMA for the trend, a network for each cycle",
+    "ssa-arima-neural-classic": "The same as published: a new SVD each time, with its distorted end",
+    "ssa-holt-winters": "Holt-Winters on the series with SSA's noise group removed",
+    "ssa-sarima": "Seasonal ARIMA on the series with SSA's noise group removed",
+    "emd-neural": "A network for each empirical mode, combined by regression",
+    "axgwn": "Wavelet components as regressors of an ARIMAX-GARCH, plus a network on its residuals",
+    "arima-garch": "An ARIMA mean with GARCH(1,1) errors, estimated together",
+    "arima": "ARIMA, with its order found by stepwise search",
+    "sarima": "Seasonal ARIMA, with its order found by stepwise search",
+    "holt-winters": "Exponential smoothing of level, trend and season, additive or multiplicative",
+    "ses": "Simple exponential smoothing",
+    "zhang": "Seasonal ARIMA plus a network on its residuals",
+    "mlp": "One recursive network on the raw series",
+    "harmonic": "A trend and sinusoids, with ARMA residuals",
+    "anfis": "Takagi-Sugeno fuzzy rules on lagged values",
+    "naive": "The last reading",
+    "seasonal-naive": "The reading one period ago",
+    "moving-average": "The mean of the last few readings",
+}
+
+AUTO_ROSTER = ("naive", "ssa-arima-neural")
 NAMES: tuple[str, ...] = (AUTO, *METHODS)
+
+
+@cache
+def forecaster(name: str) -> type[Forecaster]:
+    """Raises KeyError for a name that is not registered."""
+    if name not in METHODS:
+        raise KeyError(name)
+    members = vars(import_module(f"damcast_models.methods.{name.replace('-', '_')}")).values()
+    return next(
+        member
+        for member in members
+        if isinstance(member, type) and issubclass(member, Forecaster) and vars(member).get("name") == name
+    )
 
 
 def roster(methods: Sequence[str]) -> list[str]:

@@ -11,7 +11,7 @@ import pytest
 from damcast_models import codec
 from damcast_models.contract import Forecaster, History
 from damcast_models.refit import refit
-from damcast_models.registry import METHODS, roster
+from damcast_models.registry import METHODS, forecaster, roster
 from damcast_models.validation import walk_forward
 from tests.models.series import MONTHLY, piezometer
 
@@ -24,7 +24,7 @@ every_method = pytest.mark.parametrize("name", METHODS)
 
 @cache
 def original(name: str) -> Forecaster:
-    return METHODS[name].fit(History(VALUES[:FITTED]), MONTHLY)
+    return forecaster(name).fit(History(VALUES[:FITTED]), MONTHLY)
 
 
 def stored(model: Forecaster) -> bytes:
@@ -32,7 +32,7 @@ def stored(model: Forecaster) -> bytes:
 
 
 def fitted(name: str) -> Forecaster:
-    return METHODS[name].restore(codec.decode(stored(original(name))))
+    return forecaster(name).restore(codec.decode(stored(original(name))))
 
 
 @every_method
@@ -40,7 +40,7 @@ def test_changing_the_future_changes_no_forecast(name: str) -> None:
     changed = VALUES.copy()
     changed[140:] += 5
     # The fit gets a view, so the changed future lies in memory right behind its history.
-    other = METHODS[name].fit(History(changed).until(FITTED), MONTHLY)
+    other = forecaster(name).fit(History(changed).until(FITTED), MONTHLY)
     one = walk_forward(fitted(name), History(VALUES), FITTED, MONTHLY.horizon, 100).forecasts
     two = walk_forward(other, History(changed), FITTED, MONTHLY.horizon, 100).forecasts
     before = np.count_nonzero(~np.isnan(VALUES[FITTED - 1 : 140]))
@@ -50,7 +50,7 @@ def test_changing_the_future_changes_no_forecast(name: str) -> None:
 
 @every_method
 def test_is_seeded_and_its_state_restores_exactly(name: str) -> None:
-    again, restored = METHODS[name].fit(History(VALUES[:FITTED]), MONTHLY), fitted(name)
+    again, restored = forecaster(name).fit(History(VALUES[:FITTED]), MONTHLY), fitted(name)
     for value in VALUES[FITTED:]:
         np.testing.assert_array_equal(again.forecast(value), restored.forecast(value))
         again.update(value)
@@ -82,13 +82,13 @@ def test_updates_agree_with_running_over_the_longer_series(name: str) -> None:
 
 @every_method
 def test_other_units_give_the_same_forecast(name: str) -> None:
-    millimetres = METHODS[name].fit(History(1000 * VALUES[:FITTED]), MONTHLY)
+    millimetres = forecaster(name).fit(History(1000 * VALUES[:FITTED]), MONTHLY)
     np.testing.assert_allclose(millimetres.forecast() / 1000, fitted(name).forecast(), atol=0.01)
 
 
 @every_method
 def test_a_large_offset_costs_no_accuracy(name: str) -> None:
-    lifted = METHODS[name].fit(History(1e6 + VALUES[:FITTED] / 1000), MONTHLY)
+    lifted = forecaster(name).fit(History(1e6 + VALUES[:FITTED] / 1000), MONTHLY)
     np.testing.assert_allclose((lifted.forecast() - 1e6) * 1000, fitted(name).forecast(), atol=0.05)
 
 
