@@ -11,6 +11,7 @@ from damcast_models.refit import refit, renew
 class Outcome(NamedTuple):
     prediction: Prediction
     notes: list[str]  # why a method declined or failed
+    residuals: list[float]  # one step ahead, for each step since the origin before; NaN at a gap
 
 
 def forecasts_from(
@@ -24,12 +25,15 @@ def forecasts_from(
     panel: Panel | None = None
     taken = 0
     for origin in origins:
+        residuals = []
         if panel is None:
             fit = refit(history.until(origin), task, methods, None)
         else:
             for step in range(taken, origin):
-                panel.update(float(history.values[step]), history.drivers_at(step))
+                value, drivers = float(history.values[step]), history.drivers_at(step)
+                residuals.append(float(history.values[step + 1] - panel.forecast(value, drivers).value[0]))
+                panel.update(value, drivers)
             fit = renew(history.until(origin), panel)
         panel, taken = fit.panel, origin
         prediction = panel.forecast(float(history.values[origin]), history.drivers_at(origin))
-        yield Outcome(prediction, fit.notes + panel.take_faults())
+        yield Outcome(prediction, fit.notes + panel.take_faults(), residuals)
