@@ -5,7 +5,10 @@ import sys
 
 import click
 
+from damcast.cli.backtest import backtest
 from damcast.cli.demo import demo
+from damcast.cli.forecast import forecast
+from damcast.cli.methods import methods
 from damcast.cli.replay import replay
 from damcast.cli.send import send
 from damcast.cli.serve import serve
@@ -13,7 +16,10 @@ from damcast.errors import BadInput, Unavailable
 from damcast.runtime.pool import one_thread_each
 
 
-@click.group(commands=[demo, serve, send, replay], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    commands=[demo, serve, send, replay, forecast, backtest, methods],
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
 @click.version_option(package_name="damcast")
 def damcast() -> None:
     """Streaming forecasts and alerts for dam instruments. Begin with `damcast demo`."""

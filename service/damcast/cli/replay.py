@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import click
 
 from damcast.cli import options
-from damcast.cli.terminal import progress, say
+from damcast.cli.terminal import progress, say, warn
 
 if TYPE_CHECKING:
     from damcast.files.table import Table
@@ -32,7 +32,7 @@ def replay(file: Path, config_path: Path | None, site: str, out: Path) -> None:
     config = load_config(config_path)
     if config.sites and site not in config.sites:
         other = next(iter(config.sites))
-        say(f"Warning: the config has no site {site}, so no limits apply. Did you mean --site {other}?")
+        warn(f"the config has no site {site}, so no limits apply. Did you mean --site {other}?")
     settings = config.site(site)
     table = read_table(file, settings.zone)
     out.mkdir(parents=True, exist_ok=True)
@@ -47,7 +47,7 @@ def replay(file: Path, config_path: Path | None, site: str, out: Path) -> None:
             alert_file.write(encode(changes.alerts))
             forecasts, events = forecasts + len(changes.forecasts), events + len(changes.alerts)
             for instrument, _, detail in changes.faults:
-                say(f"Warning: {instrument}: {detail}")
+                warn(f"{instrument}: {detail}")
     say(
         f"Replayed {len(table):,} readings: {forecasts:,} forecasts and {events:,} alert events are in {out}."
     )

@@ -18,6 +18,10 @@ def say(message: str) -> None:
     click.echo(message, err=True)
 
 
+def warn(message: str) -> None:
+    say(f"Warning: {message}")
+
+
 @contextmanager
 def progress(title: str, total: int) -> Iterator[Callable[[int], None]]:
     """Yields a function to call with each amount done. A bar on a terminal; elsewhere a line now and then."""

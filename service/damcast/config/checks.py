@@ -31,7 +31,7 @@ def check_values(config: Config) -> None:
         with _at(f"{key}.codes"):
             _check_finite(*site.codes)
         for instrument, settings in site.instruments.items():
-            _check_instrument(child(f"{key}.instruments", instrument), instrument, settings)
+            check_instrument(child(f"{key}.instruments", instrument), instrument, settings)
 
 
 def zone_named(name: str) -> ZoneInfo:
@@ -44,10 +44,10 @@ def zone_named(name: str) -> ZoneInfo:
 
 def check_method(name: str) -> None:
     if name not in NAMES:
-        raise BadInput(f"unknown method {name!r}{suggestion(name, NAMES) or f'; use one of {list(NAMES)}'}")
+        raise BadInput(f"unknown method {name!r}{suggestion(name, NAMES) or '; see `damcast methods`'}")
 
 
-def _check_instrument(key: str, name: str, settings: InstrumentSettings) -> None:
+def check_instrument(key: str, name: str, settings: InstrumentSettings) -> None:
     with _at(key):
         bounds.check_instrument(name)
     if settings.step is not None:
@@ -56,6 +56,9 @@ def _check_instrument(key: str, name: str, settings: InstrumentSettings) -> None
     with _at(f"{key}.methods"):
         for method in settings.methods:
             check_method(method)
+    with _at(f"{key}.order"):
+        if len(settings.order) not in (0, 3, 6):
+            raise BadInput("give p, d, q, or p, d, q, P, D, Q")
     for level, band in settings.limits.worst_first():
         with _at(f"{key}.limits.{level}"):
             _check_finite(band.low, band.high)

@@ -9,6 +9,8 @@ from msgspec import Meta, Struct
 from damcast.bounds import MAX_HORIZON, MAX_PERIOD
 from damcast_schemas import Level
 
+Order = tuple[Annotated[int, Meta(ge=0, le=10)], ...]
+
 
 class Band(Struct, frozen=True, omit_defaults=True):
     low: float | None = None
@@ -42,6 +44,7 @@ class InstrumentSettings(Struct, frozen=True, omit_defaults=True):
     horizon: Annotated[int, Meta(ge=1, le=MAX_HORIZON)] | None = None
     coverage: Annotated[float, Meta(ge=0.5, le=0.999)] = 0.95
     methods: tuple[str, ...] = ("auto",)
+    order: Order = ()
     limits: Limits = Limits()
     forecast_alert: Literal["value", "interval", "off"] = "value"
     drivers: DriverNames = DriverNames()

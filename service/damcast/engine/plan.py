@@ -34,6 +34,7 @@ class Plan:
             period=period,
             cycles=() if period == 1 else tuple(cycle for cycle in cycles if cycle >= period - 0.5),
             coverage=settings.coverage,
+            order=settings.order,
         )
         return cls(grid, task, settings.methods)
 
@@ -42,7 +43,7 @@ class Plan:
         """Stored with a model, which is of no use under a plan with another name."""
         grid, task = self.grid, self.task
         parts = (grid.step, grid.zone.key, grid.phase, task.period, task.horizon, task.coverage)
-        return " ".join(map(str, (*parts, *self.methods)))
+        return " ".join(map(str, (*parts, *self.methods, *task.order)))
 
 
 def first_credible(times: NDArray[np.int64]) -> int:

@@ -39,10 +39,9 @@ def _read(path: Path, zone: ZoneInfo) -> Table:
         values = np.concatenate([np.empty(0), *(_numbers(frame[name]) for name in names)])
     for name in names:
         bounds.check_instrument(name)
-    present = ~np.isnan(values)
-    if not present.any():
+    if np.isnan(values).all():
         raise BadInput("it has a header but no readings")
-    return Table.sorted(list(names), codes[present].astype(np.int32), times[present], values[present])
+    return Table.sorted(list(names), codes.astype(np.int32), times, values)
 
 
 def _times(cells: "pd.Series[str]", zone: ZoneInfo) -> np.typing.NDArray[np.int64]:

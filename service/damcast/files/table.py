@@ -18,13 +18,16 @@ class Table:
     codes: NDArray[np.int32]
     times: NDArray[np.int64]
     values: NDArray[np.float64]
+    end: int | None = None  # the file's last time, which may be that of a blank row
 
     @classmethod
     def sorted(
         cls, names: list[str], codes: NDArray[np.int32], times: NDArray[np.int64], values: NDArray[np.float64]
     ) -> Self:
-        order = np.argsort(times, kind="stable")
-        return cls(names, codes[order], times[order], values[order])
+        """NaN is a blank cell."""
+        present = np.flatnonzero(~np.isnan(values))
+        order = present[np.argsort(times[present], kind="stable")]
+        return cls(names, codes[order], times[order], values[order], int(times.max()) if len(times) else None)
 
     @classmethod
     def merged(cls, tables: Sequence[Self]) -> Self:
@@ -35,6 +38,15 @@ class Table:
         codes = [np.array([index[name] for name in table.names], np.int32)[table.codes] for table in tables]
         times, values = [table.times for table in tables], [table.values for table in tables]
         return cls.sorted(names, np.concatenate(codes), np.concatenate(times), np.concatenate(values))
+
+    def by_instrument(self) -> Iterator[tuple[str, NDArray[np.int64], NDArray[np.float64]]]:
+        """Each instrument's times and values. The last value given for a time replaces the others."""
+        order = np.argsort(self.codes, kind="stable")
+        edges = np.searchsorted(self.codes[order], np.arange(len(self.names) + 1))
+        for name, start, stop in zip(self.names, edges, edges[1:], strict=False):
+            times, values = self.times[order[start:stop]], self.values[order[start:stop]]
+            last = np.append(times[1:] != times[:-1], True)[: len(times)]
+            yield name, times[last], values[last]
 
     def __len__(self) -> int:
         return len(self.times)
