@@ -25,7 +25,7 @@ def test_methods_lists_each_on_a_line():
 
 def test_forecast_prints_csv_and_draws_a_chart(readings, tmp_path):
     done = damcast("forecast", readings, "--horizon", 2, "--method", "seasonal-naive", "--plot", cwd=tmp_path)
-    made = pd.read_csv(io.StringIO(done.stdout), float_precision="round_trip")
+    made = pd.read_csv(io.StringIO(done.stdout))
     assert list(made) == ["instrument", "time", "value", "lower", "upper"]
     assert made.iloc[0, :3].tolist() == [MARKUP, "2018-01-01T00:00:00Z", pytest.approx(seasonal(96)[84])]
     assert made["value"].tolist()[2:] == [4, 4, 1, 1]

@@ -36,7 +36,7 @@ class Trial:
     @property
     def actual(self) -> Array:
         ahead = np.arange(1, self.series.plan.task.horizon + 1)
-        return self.series.history.values[np.array(self.origins)[:, None] + ahead]
+        return np.take(self.series.history.values, np.add.outer(self.origins, ahead))
 
     @property
     def naive(self) -> Array:

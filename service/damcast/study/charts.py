@@ -132,7 +132,8 @@ def _local(series: Series, times: Sequence[datetime]) -> list[str]:
 
 def _axis(title: str) -> dict[str, Any]:
     # Plotly reads markup in its labels, and a unit is the user's text.
-    return {"title": {"text": html.escape(title, quote=False)}, "automargin": True, "gridcolor": "#edf0f3"}
+    text = html.escape(title, quote=False)
+    return {"title": {"text": text, "standoff": 10}, "automargin": True, "gridcolor": "#edf0f3"}
 
 
 def _figure(traces: Sequence[Mapping[str, Any]], across: str, up: str, height: int = 300) -> Figure:
