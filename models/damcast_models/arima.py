@@ -23,7 +23,7 @@ class Arima:
     _projections: dict[tuple[int, int], Array] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
-    def _lags(self) -> tuple[Array, Array]:
+    def lags(self) -> tuple[Array, Array]:
         """The weights on past values and on past errors, padded to the state's length."""
         polynomial = np.append(1.0, -self.ar)
         for _ in range(self.differences):
@@ -35,7 +35,7 @@ class Arima:
 
     def run(self, series: Array) -> Array:
         """The state after a series. The errors at its first few values are taken to be zero."""
-        on_values, _ = self._lags
+        on_values, _ = self.lags
         state = np.zeros(len(on_values))
         for value in series[: len(state)]:
             state = np.append(state[1:], 0.0) + on_values * value
@@ -45,7 +45,7 @@ class Arima:
 
     def step(self, state: Array, value: float) -> Array:
         """The state after one more value. A gap (NaN) takes the model's own forecast."""
-        on_values, on_errors = self._lags
+        on_values, on_errors = self.lags
         expected = state[0] + self.constant
         value = expected if np.isnan(value) else value
         following: Array = on_values * value + on_errors * (value - expected)
@@ -62,7 +62,7 @@ class Arima:
 
     def _projection(self, count: int, horizon: int) -> Array:
         """Stepping is linear in the state, the values and the constant, so it folds into one matrix."""
-        on_values, on_errors = self._lags
+        on_values, on_errors = self.lags
         size = len(on_values)
         inputs = np.eye(size + count + 1)
         state, rows = inputs[:size], []
