@@ -23,6 +23,7 @@ class Frame:
     # The period that the model itself carries. If it is 1, the waves are taken out instead.
     season: int
     slope: float = 0.0
+    intercept: float = 0.0
 
     @classmethod
     def fit(cls, values: Array, task: Task, longest_season: int) -> Self:
@@ -53,7 +54,7 @@ class Frame:
 
     def _removed(self, first_step: int, count: int) -> Array:
         steps = np.arange(float(first_step), first_step + count)
-        return self.slope * steps + (self.waves.at(steps) if self.season == 1 else 0.0)
+        return self.intercept + self.slope * steps + (self.waves.at(steps) if self.season == 1 else 0.0)
 
 
 def stretch(values: Array, season: int) -> NDArray[np.intp]:

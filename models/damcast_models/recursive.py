@@ -43,6 +43,9 @@ class Position(NamedTuple):
     wild: bool = False  # the last reading was far outside the fitted range
 
 
+_UNPLACED = Position(0, NOTHING)
+
+
 @dataclass
 class Recursive(Forecaster, Generic[Model]):
     """A subclass annotates `model` with its class, so that a state can be restored."""
@@ -53,7 +56,7 @@ class Recursive(Forecaster, Generic[Model]):
     horizon: int
     frame: Frame
     model: Model
-    position: Position
+    position: Position = _UNPLACED
     noise: float = 0.0  # the one-step standard error, on unit scale
 
     @classmethod
@@ -61,16 +64,19 @@ class Recursive(Forecaster, Generic[Model]):
     def _estimate(cls, series: Array, frame: Frame, task: Task, previous: Model | None) -> Model: ...
 
     @classmethod
-    def _frame(cls, values: Array, task: Task, previous: Self | None) -> Frame:
+    def _frame(cls, values: Array, task: Task) -> Frame:
         return Frame.fit(values, task, cls.longest_season)
 
     @classmethod
     def fit(cls, history: History, task: Task, previous: Self | None = None) -> Self:
         values = screened(history)
-        frame = cls._frame(values, task, previous)
+        frame = cls._frame(values, task)
         old = previous.model if previous and previous.frame.season == frame.season else None
-        model = cls._estimate(frame.training(values), frame, task, old)
-        return cls(task.horizon, frame, model, Position(len(values), NOTHING))._placed(values, len(values))
+        return cls._trained(frame.training(values), frame, task, old)._placed(values, len(values))
+
+    @classmethod
+    def _trained(cls, series: Array, frame: Frame, task: Task, previous: Model | None) -> Self:
+        return cls(task.horizon, frame, cls._estimate(series, frame, task, previous))
 
     def rerun(self, history: History, task: Task, back: int = 0) -> Self:
         return self._placed(screened(history), self.position.step - back)
