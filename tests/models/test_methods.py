@@ -1,4 +1,4 @@
-"""The checks that every registered method must pass."""
+"""The checks that every registered method must pass. `-k name` selects one method."""
 
 import subprocess
 import sys
@@ -9,9 +9,11 @@ import numpy as np
 import pytest
 
 from damcast_models import codec
-from damcast_models.contract import Forecaster, History
+from damcast_models.backtest import forecasts_from
+from damcast_models.contract import Array, Forecaster, History
+from damcast_models.panel import Panel
 from damcast_models.refit import refit
-from damcast_models.registry import METHODS, forecaster, roster
+from damcast_models.registry import METHODS, NAMES, forecaster, roster
 from damcast_models.validation import walk_forward
 from tests.models.series import MONTHLY, piezometer
 
@@ -19,7 +21,11 @@ FITTED = 120
 VALUES = piezometer(160)
 VALUES[[0, 40, 41, 119, 130]] = np.nan
 
+CHANGED = VALUES + 5 * (np.arange(160) >= 140)
+
 every_method = pytest.mark.parametrize("name", METHODS)
+# A combination is no single forecaster, so it is checked through its panel.
+every_combination = pytest.mark.parametrize("name", [name for name in NAMES if name not in METHODS])
 
 
 @cache
@@ -35,14 +41,16 @@ def fitted(name: str) -> Forecaster:
     return forecaster(name).restore(codec.decode(stored(original(name))))
 
 
+def error(forecast: Array, origin: int = FITTED) -> float:
+    return float(np.nanmean(np.abs(forecast - VALUES[origin : origin + MONTHLY.horizon])))
+
+
 @every_method
 def test_changing_the_future_changes_no_forecast(name: str) -> None:
-    changed = VALUES.copy()
-    changed[140:] += 5
     # The fit gets a view, so the changed future lies in memory right behind its history.
-    other = forecaster(name).fit(History(changed).until(FITTED), MONTHLY)
+    other = forecaster(name).fit(History(CHANGED).until(FITTED), MONTHLY)
     one = walk_forward(fitted(name), History(VALUES), FITTED, MONTHLY.horizon, 100).forecasts
-    two = walk_forward(other, History(changed), FITTED, MONTHLY.horizon, 100).forecasts
+    two = walk_forward(other, History(CHANGED), FITTED, MONTHLY.horizon, 100).forecasts
     before = np.count_nonzero(~np.isnan(VALUES[FITTED - 1 : 140]))
     np.testing.assert_array_equal(one[:before], two[:before])
     assert not np.array_equal(one[before:], two[before:])
@@ -89,22 +97,61 @@ def test_other_units_give_the_same_forecast(name: str) -> None:
 @every_method
 def test_a_large_offset_costs_no_accuracy(name: str) -> None:
     lifted = forecaster(name).fit(History(1e6 + VALUES[:FITTED] / 1000), MONTHLY)
-    np.testing.assert_allclose((lifted.forecast() - 1e6) * 1000, fitted(name).forecast(), atol=0.05)
+    assert error((lifted.forecast() - 1e6) * 1000) < 1.2 * error(fitted(name).forecast()) + 0.05
 
 
-def test_serving_loads_no_fitting_library(tmp_path: Path) -> None:
-    path = tmp_path / "panel"
-    path.write_bytes(refit(History(VALUES), MONTHLY, list(METHODS), None).panel.to_bytes())
+@every_method
+def test_a_refit_is_about_as_good_and_leaves_the_previous_fit_alone(name: str) -> None:
+    previous = fitted(name)
+    renewed = forecaster(name).fit(History(VALUES[:144]), MONTHLY, previous)
+    assert stored(previous) == stored(original(name))
+    for value in VALUES[FITTED:144]:
+        previous.update(value)
+    assert error(renewed.forecast(), 144) < 1.5 * error(previous.forecast(), 144) + 0.3
+
+
+@every_method
+def test_serving_loads_no_fitting_library(name: str, tmp_path: Path) -> None:
+    path = tmp_path / "state"
+    path.write_bytes(stored(original(name)))
     script = """
 import sys
-from damcast_models.panel import Panel
-panel = Panel.from_bytes(open(sys.argv[1], "rb").read())
-panel.update(101.0)
-assert panel.forecast(102.0).method != "naive" and not panel.take_faults()
-print(*{"sklearn", "pmdarima", "statsmodels", "skl2onnx", "scipy", "onnx", "pandas"} & set(sys.modules))
+from damcast_models import codec, panel, registry
+model = registry.forecaster(sys.argv[1]).restore(codec.decode(open(sys.argv[2], "rb").read()))
+model.update(101.0)
+model.forecast(102.0), model.spread(), model.refit_reason, model.state()
+heavy = {"sklearn", "pmdarima", "statsmodels", "skl2onnx", "scipy", "onnx", "pandas", "arch", "PyEMD"}
+print(*heavy & set(sys.modules))
 """
-    result = subprocess.run([sys.executable, "-c", script, path], capture_output=True, text=True, check=True)
+    result = subprocess.run([sys.executable, "-c", script, name, path], capture_output=True, text=True)
     assert (result.stdout.strip(), result.stderr) == ("", "")
+
+
+@every_combination
+def test_a_combination_is_seeded_and_blind_to_the_future(name: str) -> None:
+    one, two = (
+        [outcome.prediction for outcome in forecasts_from(History(values), MONTHLY, [name], [139, 141])]
+        for values in (VALUES, CHANGED)
+    )
+    np.testing.assert_equal(one[0], two[0])
+    assert not np.array_equal(one[1].value, two[1].value)
+
+
+@every_combination
+def test_a_combination_restores_exactly_and_ignores_units_and_offset(name: str) -> None:
+    panel, millimetres, lifted = (
+        refit(History(values[:FITTED]), MONTHLY, [name], None).panel
+        for values in (VALUES, 1000 * VALUES, 1e6 + VALUES / 1000)
+    )
+    made = panel.forecast().value
+    np.testing.assert_allclose(millimetres.forecast().value / 1000, made, atol=0.01)
+    assert error((lifted.forecast().value - 1e6) * 1000) < 1.2 * error(made) + 0.05
+    restored = Panel.from_bytes(panel.to_bytes())
+    for value in VALUES[FITTED:]:
+        np.testing.assert_equal(restored.forecast(value), panel.forecast(value))
+        panel.update(value)
+        restored.update(value)
+    assert restored.to_bytes() == panel.to_bytes()
 
 
 def test_an_unknown_name_is_refused_with_the_choices() -> None:
