@@ -9,9 +9,9 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from damcast_models.baseline import Baseline
 from damcast_models.contract import Array, CannotFit, History, Task
 from damcast_models.gaps import without_spikes
-from damcast_models.windowed import Windowed
 
 LENGTHS = (2, 3, 4, 6, 12, 24)
 LONGEST = 366
@@ -20,7 +20,7 @@ _LEAST_READINGS = 4
 
 
 @dataclass
-class MovingAverage(Windowed):
+class MovingAverage(Baseline):
     name: ClassVar[str] = "moving-average"
 
     @classmethod

@@ -41,7 +41,7 @@ def estimate_sarima(
         raise CannotFit(f"the order {fixed} is not (p, d, q) or (p, d, q, P, D, Q), each zero or more")
     if season == 1 and any(fixed[3:]):
         raise CannotFit(
-            f"a seasonal order needs a period from 2 to {LONGEST_SEASON}, and {LEAST_SEASONS} seasons of readings"
+            f"a seasonal order needs {LEAST_SEASONS} periods of readings, of 2 to {LONGEST_SEASON} steps"
         )
     order = Order(*fixed)
     if previous and previous.order == list(order):

@@ -10,15 +10,15 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from damcast_models.baseline import Baseline
 from damcast_models.contract import Array, CannotFit, History, Task
 from damcast_models.gaps import fill_forward, without_spikes
-from damcast_models.windowed import Windowed
 
 LONGEST_PERIOD = 20_000
 
 
 @dataclass
-class SeasonalNaive(Windowed):
+class SeasonalNaive(Baseline):
     name: ClassVar[str] = "seasonal-naive"
 
     @classmethod
