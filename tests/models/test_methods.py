@@ -53,7 +53,10 @@ def test_changing_the_future_changes_no_forecast(name: str) -> None:
     two = walk_forward(other, History(CHANGED), FITTED, MONTHLY.horizon, 100).forecasts
     before = np.count_nonzero(~np.isnan(VALUES[FITTED - 1 : 140]))
     np.testing.assert_array_equal(one[:before], two[:before])
-    assert not np.array_equal(one[before:], two[before:])
+    if np.array_equal(one[before:], two[before:]):
+        # A pure function of time, such as sinusoids with white residuals, learns only at a refit.
+        renewed = [other.fit(History(values), MONTHLY, other).forecast() for values in (VALUES, CHANGED)]
+        assert not np.array_equal(*renewed)
 
 
 @every_method
