@@ -2,13 +2,26 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import onnxruntime
 from numpy.typing import NDArray
 
 from damcast_models.contract import Array
+
+
+class Training(NamedTuple):
+    """How a network is trained. It starts as the linear autoregression."""
+
+    activation: Literal["tanh", "logistic"]
+    iterations: int  # of L-BFGS
+    # How far into the activation's bend that start reaches. A small gain keeps it exact, which suits a
+    # smooth component, but makes a bend slow to learn.
+    gain: float
+
+
+NEARLY_LINEAR = Training("tanh", 30, 0.05)
 
 
 @dataclass(frozen=True)

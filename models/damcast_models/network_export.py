@@ -13,27 +13,43 @@ from damcast_models.network import Network
 MOST_UNROLLED = 48
 _OPSET = 17
 _IR_VERSION = 8
+_MOST_CONVERTED = 256
+
+# Converting takes longer than training, and the graph depends only on the shape.
+_converted: dict[tuple[object, ...], tuple[bytes, dict[str, tuple[int, ...]]]] = {}
 
 
 def export_network(regressor: Any, horizon: int, centre: float = 0.0, half_range: float = 1.0) -> Network:
     """Export a fitted MLPRegressor that predicts the next scaled value from the last few."""
-    inputs = int(regressor.n_features_in_)
+    inputs, steps = int(regressor.n_features_in_), min(horizon, MOST_UNROLLED)
+    key = (regressor.activation, steps, *(layer.shape for layer in regressor.coefs_))
+    if key not in _converted:
+        if len(_converted) >= _MOST_CONVERTED:
+            _converted.clear()
+        _converted[key] = _convert(regressor, inputs, steps)
+    graph, shapes = _converted[key]
+    layers = [layer for pair in zip(regressor.coefs_, regressor.intercepts_, strict=True) for layer in pair]
+    weights = {
+        name: np.array(layer, np.float32, order="C").reshape(shape)
+        for (name, shape), layer in zip(shapes.items(), layers, strict=True)
+    }
+    return Network(graph, weights, inputs, centre, half_range)
+
+
+def _convert(regressor: Any, inputs: int, steps: int) -> tuple[bytes, dict[str, tuple[int, ...]]]:
+    """The recursive graph, and the shapes of the weights that it takes, in the order of the layers."""
     step = convert_sklearn(
         regressor, "step", [("lags", FloatTensorType([1, inputs]))], target_opset=_OPSET
     ).graph
     tensors = {tensor.name: tensor for tensor in step.initializer}
     used = [name for node in step.node for name in node.input if name in tensors]
     weights = {
-        name: np.array(numpy_helper.to_array(tensors[name]), order="C")
-        for name in used
-        if tensors[name].data_type == TensorProto.FLOAT
+        name: tuple(tensors[name].dims) for name in used if tensors[name].data_type == TensorProto.FLOAT
     }
-    return Network(
-        _unroll(step, weights, inputs, min(horizon, MOST_UNROLLED)), weights, inputs, centre, half_range
-    )
+    return _unroll(step, weights, inputs, steps), weights
 
 
-def _unroll(step: Any, weights: dict[str, Any], inputs: int, steps: int) -> bytes:
+def _unroll(step: Any, weights: dict[str, tuple[int, ...]], inputs: int, steps: int) -> bytes:
     """Chain copies of the one-step graph, each fed the window that the one before has moved on."""
     constants = [tensor for tensor in step.initializer if tensor.name not in weights]
     constants += [
@@ -59,7 +75,7 @@ def _unroll(step: Any, weights: dict[str, Any], inputs: int, steps: int) -> byte
             nodes.append(helper.make_node("Slice", [f"{index}.longer", "one", "end", "one"], [lags]))
     nodes.append(helper.make_node("Concat", outputs, ["path"], axis=1))
 
-    shapes = {"lags": (1, inputs)} | {name: array.shape for name, array in weights.items()}
+    shapes = {"lags": (1, inputs)} | weights
     graph = helper.make_graph(
         nodes,
         "recursion",
