@@ -50,6 +50,17 @@ def cluster(correlation: Array, count: int) -> list[list[int]]:
     return [sorted(members) for members in groups.values()]
 
 
+def signal_groups(series: Array, window: int, count: int) -> list[list[int]]:
+    """The eigentriples in `count` clusters, less the last, which is noise unless the series has none."""
+    covariance = lag_covariance(series, window)
+    basis = leading_vectors(covariance, MOST_EIGENTRIPLES)
+    energy = np.einsum("ij,ij->j", basis, covariance @ basis)
+    # Eigentriples at the level of rounding error have arbitrary directions, which must not steer the groups.
+    real = energy > 1e-11 * energy[0]
+    groups = cluster(w_correlation(elementary_series(series, basis[:, real]), window), count)
+    return groups[:-1] if real.all() else groups
+
+
 def _weights(length: int, window: int) -> Array:
     """How often each step appears in the trajectory matrix."""
     steps = np.arange(1.0, length + 1)
