@@ -37,28 +37,39 @@ class DirectRegression:
         origins = origins[seen[origins]]
         lagged = sliding_window_view(filled, memory)[origins - memory + 1]
         design = np.column_stack([np.ones(len(origins)), lagged @ _feature_map(memory)])
-        size = design.shape[1]
-        targets = np.append(np.where(seen, filled, np.nan), np.full(horizon, np.nan))
-        change = sliding_window_view(targets, horizon)[origins + 1].T - filled[origins]
-        known = ~np.isnan(change)
-        change = np.nan_to_num(change)
-        count = np.maximum(known.sum(axis=1), 1)
-        products = (design[:, :, None] * design[:, None, :]).reshape(len(design), size * size)
+        priors = np.where(np.arange(design.shape[1]) < 2, _LEVEL_PRIOR, _MEANS_PRIOR)
+        return cls(memory, *least_absolute(design, changes_ahead(filled, seen, origins, horizon), priors))
 
-        # Iteratively reweighted least squares. Errors h steps ahead overlap h-fold, so the prior weighs more.
-        overlap = np.arange(1, horizon + 1)
-        precision = np.diag(np.where(np.arange(size) < 2, _LEVEL_PRIOR, _MEANS_PRIOR) ** -2)
-        weights = known.astype(np.float64)
-        error = np.abs(change).sum(axis=1) / count
-        for _ in range(_PASSES):
-            ridge = overlap * error**2 + 1e-10
-            normal = (weights @ products).reshape(horizon, size, size) + ridge[:, None, None] * precision
-            coefficients = np.linalg.solve(normal, ((weights * change) @ design)[:, :, None])[:, :, 0]
-            misses = np.abs(change - coefficients @ design.T) * known
-            error = misses.sum(axis=1) / count
-            typical = error[:, None] + 1e-12
-            weights = known * typical / np.maximum(misses, 0.1 * typical)
-        return cls(memory, np.ascontiguousarray(coefficients), error)
+
+def changes_ahead(filled: Array, seen: NDArray[np.bool_], origins: NDArray[np.intp], horizon: int) -> Array:
+    """Horizons by origins, with NaN where the later step has no reading."""
+    targets = np.append(np.where(seen, filled, np.nan), np.full(horizon, np.nan))
+    changes: Array = sliding_window_view(targets, horizon)[origins + 1].T - filled[origins]
+    return changes
+
+
+def least_absolute(design: Array, changes: Array, priors: Array) -> tuple[Array, Array]:
+    """Each horizon's coefficients, whose prior standard deviations are `priors`, and its mean error."""
+    horizon, size = len(changes), design.shape[1]
+    known = ~np.isnan(changes)
+    changes = np.nan_to_num(changes)
+    count = np.maximum(known.sum(axis=1), 1)
+    products = (design[:, :, None] * design[:, None, :]).reshape(len(design), size * size)
+
+    # Iteratively reweighted least squares. Errors h steps ahead overlap h-fold, so the prior weighs more.
+    overlap = np.arange(1, horizon + 1)
+    precision = np.diag(priors**-2)
+    weights = known.astype(np.float64)
+    error = np.abs(changes).sum(axis=1) / count
+    for _ in range(_PASSES):
+        ridge = overlap * error**2 + 1e-10
+        normal = (weights @ products).reshape(horizon, size, size) + ridge[:, None, None] * precision
+        coefficients = np.linalg.solve(normal, ((weights * changes) @ design)[:, :, None])[:, :, 0]
+        misses = np.abs(changes - coefficients @ design.T) * known
+        error = misses.sum(axis=1) / count
+        typical = error[:, None] + 1e-12
+        weights = known * typical / np.maximum(misses, 0.1 * typical)
+    return np.ascontiguousarray(coefficients), error
 
 
 @cache

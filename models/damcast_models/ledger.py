@@ -8,53 +8,76 @@ import numpy as np
 from damcast_models.codec import fields_of
 from damcast_models.contract import Array, State
 from damcast_models.intervals import Intervals, RunningError
+from damcast_models.weights import combine, contenders, merits
 
-_LEAST_SCORES = 3
 _STRAIN_MEMORY = 10
 
 
 @dataclass
 class Ledger:
-    # Layers (each member, the published value, its radius) x target step x horizon. The steps are a ring.
+    # Layers (each member, the published value, its two radii) x target step, as a ring x horizon.
     pending: Array
     cursor: int  # the next step's place in the ring
-    errors: RunningError  # members x horizon
+    errors: RunningError  # each member, then the published value x horizon
     intervals: Intervals
     strain: float = 0.0  # the recent share of readings outside their intervals
 
     @classmethod
-    def seeded(cls, member_misses: Array, misses: Array, coverage: float) -> Self:
-        """From absolute walk-forward errors: origins x members x horizons, and those of the winner."""
-        _, members, horizon = member_misses.shape
-        errors = RunningError.seeded(member_misses, max(150.0, 12.0 * horizon))
+    def seeded(
+        cls,
+        forecasts: Array,
+        actual: Array,
+        coverage: float,
+        rows: list[int],
+        *,
+        naive_must_lead: bool = False,
+    ) -> Self:
+        """From a walk-forward, origins x members x horizons, as if `rows` had been combined."""
+        _, members, horizon = forecasts.shape
+        memory = max(150.0, 8.0 * horizon)
+        errors = RunningError.seeded(np.abs(forecasts - actual[:, None]), memory)
+        merit = merits(errors.mean, errors.count)
+        walked = [row for row in rows if not np.isnan(forecasts[:, row]).any()]
+        rows = contenders(merit, walked, naive_must_lead=naive_must_lead)
+        value = combine(forecasts[:, rows], merit[rows] / merit[rows].sum(axis=0))
+        own = RunningError.seeded(np.abs(value - actual), memory)
         return cls(
-            np.full((members + 2, horizon, horizon), np.nan), 0, errors, Intervals.seeded(misses, coverage)
+            np.full((members + 3, horizon, horizon), np.nan),
+            0,
+            RunningError(np.vstack([errors.mean, own.mean]), np.vstack([errors.count, own.count]), memory),
+            Intervals.seeded(value, actual, coverage),
         )
 
     def close(self, value: float) -> None:
         """Score the forecasts that aimed at this step, unless it is a gap."""
         aimed = self.pending[:, self.cursor]
-        misses = np.abs(aimed[:-1] - value)
-        scored = np.count_nonzero(~np.isnan(misses[-1]))
+        misses = np.abs(aimed[:-2] - value)
+        scored = int(np.count_nonzero(~np.isnan(misses[-1])))
         if scored:
-            self.errors.add(misses[:-1])
-            self.intervals.add(misses[-1], aimed[-1])
-            outside = int(np.count_nonzero(misses[-1] > aimed[-1])) / int(scored)
+            self.errors.add(misses)
+            outside = self.intervals.add(value, aimed[-3], aimed[-2:]) / scored
             self.strain += (outside - self.strain) / _STRAIN_MEMORY
         aimed[:] = np.nan
         self.cursor = (self.cursor + 1) % self.pending.shape[1]
 
-    def enter(self, forecasts: Array, value: Array, radius: Array) -> None:
+    def enter(self, forecasts: Array, value: Array, radii: Array) -> None:
         """Record what was forecast from the step just closed."""
         ahead = np.arange(len(value))
-        self.pending[:, (self.cursor + ahead) % len(value), ahead] = np.vstack([forecasts, value, radius])
+        layers = np.concatenate([forecasts, value[None], radii])
+        self.pending[:, (self.cursor + ahead) % len(value), ahead] = layers
 
-    def best(self, candidates: list[int]) -> int:
-        """The member with the least error on the horizons scored for all. A tie goes to the first."""
-        if len(candidates) == 1:
-            return candidates[0]
-        common = (self.errors.count[candidates] >= _LEAST_SCORES).all(axis=0)
-        return candidates[int((self.errors.mean[candidates] * common).sum(axis=1).argmin())]
+    def weigh(self, rows: list[int], *, naive_must_lead: bool) -> tuple[list[int], Array]:
+        """Which of these members share the forecast, and their weights at each horizon."""
+        if len(rows) < 2:
+            return rows or [0], np.ones((1, self.pending.shape[1]))
+        merit = merits(self.errors.mean[:-1], self.errors.count[:-1])
+        rows = contenders(merit, rows, naive_must_lead=naive_must_lead)
+        merit = merit[rows]
+        return rows, merit / merit.sum(axis=0)
+
+    @property
+    def error(self) -> Array:
+        return np.where(self.errors.count[-1] > 0, self.errors.mean[-1], np.nan)
 
     def state(self) -> State:
         intervals = fields_of(self.intervals) | {"error": fields_of(self.intervals.error)}

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -13,9 +14,10 @@ from damcast_models.gaps import usable, usable_values
 from damcast_models.intervals import widen
 from damcast_models.ledger import Ledger
 from damcast_models.methods.naive import Naive
-from damcast_models.registry import forecaster
+from damcast_models.registry import forecaster, naive_must_lead, roster
 from damcast_models.schedule import Schedule
 from damcast_models.validation import walk_naive
+from damcast_models.weights import combine
 
 _STARTER_ORIGINS = 100
 _MOST_STRAIN = 0.5
@@ -29,16 +31,17 @@ class Prediction(NamedTuple):
     lower: Array
     upper: Array
     method: str
-    weights: dict[str, float]
+    weights: dict[str, float]  # each member's, averaged over the horizons
 
 
 class _Round(NamedTuple):
     """The forecasts from one origin."""
 
     members: Array  # NaN for a member that was left out
-    winner: int
+    rows: list[int]  # the members that were combined
+    weights: Array  # those members by horizons
     value: Array
-    radius: Array
+    radii: Array  # below and above
 
 
 @dataclass
@@ -46,7 +49,7 @@ class Panel:
     task: Task
     naive: Naive  # the last resort, and row 0 of the ledger
     fitted: list[Forecaster]
-    roster: list[str]  # the methods that may win
+    methods: list[str]  # as configured
     ledger: Ledger
     schedule: Schedule
     envelope: Envelope
@@ -60,13 +63,13 @@ class Panel:
     def starter(cls, history: History, task: Task) -> Self:
         """The naive panel that serves until the first fit."""
         values = usable_values(history.values)
-        misses = walk_naive(values, task.horizon, _STARTER_ORIGINS).misses
+        walk = walk_naive(values, task.horizon, _STARTER_ORIGINS)
         return cls(
             task,
             Naive.fit(History(values), task),
             [],
             [Naive.name],
-            Ledger.seeded(misses[:, None], misses, task.coverage),
+            Ledger.seeded(walk.forecasts[:, None], walk.actual, task.coverage, [0]),
             Schedule(task.period, int(np.count_nonzero(~np.isnan(values)))),
             Envelope.of(values),
         )
@@ -74,6 +77,16 @@ class Panel:
     @property
     def members(self) -> list[Forecaster]:
         return [self.naive, *self.fitted]
+
+    @cached_property
+    def roster(self) -> list[str]:
+        """The methods that may have a weight."""
+        return roster(self.methods)
+
+    @property
+    def error(self) -> Array:
+        """The recent mean absolute error of what was published, by horizon; NaN where nothing is scored."""
+        return self.ledger.error
 
     def update(self, value: float, drivers: Drivers | None = None, *, published: bool = True) -> None:
         """Close a step (NaN for a gap). If `published`, the forecast from its reading enters the ledger."""
@@ -86,7 +99,7 @@ class Panel:
         self._tried = None
         self.ledger.close(value)
         if made is not None:
-            self.ledger.enter(made.members, made.value, made.radius)
+            self.ledger.enter(made.members, made.value, made.radii)
         self.naive.update(value)
         for member in self.fitted:
             if member.name in self.broken:
@@ -108,10 +121,12 @@ class Panel:
         if provisional is not None:
             self._tried = (provisional, dict(drivers or {}), made)
         floor = self.envelope.including(math.nan if provisional is None else provisional).floor
-        method = self.members[made.winner].name
-        weights = dict.fromkeys(self.roster, 0.0) | {method: 1.0}
-        lower = np.maximum(made.value - made.radius, floor)
-        return Prediction(made.value.copy(), lower, made.value + made.radius, method, weights)
+        members, shares = self.members, (made.weights.sum(axis=1) / self.task.horizon).tolist()
+        weights = dict.fromkeys(self.roster, 0.0)
+        weights.update(zip((members[row].name for row in made.rows), shares, strict=True))
+        method = Naive.name if made.rows == [0] else "+".join(self.methods)
+        lower = np.maximum(made.value - made.radii[0], floor)
+        return Prediction(made.value.copy(), lower, made.value + made.radii[1], method, weights)
 
     def _round(self, provisional: float | None, drivers: Drivers | None) -> _Round:
         newest = math.nan if provisional is None else provisional
@@ -134,14 +149,20 @@ class Panel:
             except Exception as error:
                 self._fault(f"{member.name} failed to forecast: {error}")
 
-        winner = self.ledger.best(candidates or [0])
-        value, intervals = forecasts[winner], self.ledger.intervals
-        radius = intervals.radius(self._spread(members[winner], value) if intervals.needs_spread else None)
+        rows, weights = self.ledger.weigh(candidates, naive_must_lead=naive_must_lead(self.methods))
+        value, intervals = (
+            np.maximum(combine(forecasts[rows], weights), envelope.floor),
+            self.ledger.intervals,
+        )
+        spread = None
+        if intervals.needs_spread:
+            spread = self._spread(members[rows[int(weights.sum(axis=1).argmax())]], value)
+        radii = intervals.radii(value, spread)
         gap = self.naive.gap + (provisional is not None) if math.isnan(newest) else 0
-        return _Round(forecasts, winner, value, widen(radius, gap) if gap else radius)
+        return _Round(forecasts, rows, weights, value, widen(radii, gap) if gap else radii)
 
-    def _spread(self, winner: Forecaster, value: Array) -> Array:
-        for member in (winner, self.naive):
+    def _spread(self, leader: Forecaster, value: Array) -> Array:
+        for member in (leader, self.naive):
             spread = member.spread()
             if spread is not None and np.isfinite(spread).all():
                 return spread
@@ -205,7 +226,7 @@ class Panel:
                 Task(**state["task"] | {key: tuple(state["task"][key]) for key in ("cycles", "order")}),
                 Naive.restore(state["naive"]),
                 [forecaster(name).restore(member) for name, member in state["fitted"].items()],
-                state["roster"],
+                state["methods"],
                 Ledger.restore(state["ledger"]),
                 Schedule(**state["schedule"]),
                 Envelope(**state["envelope"]),

@@ -12,7 +12,7 @@ from damcast_models.gaps import usable_values, without_spikes
 from damcast_models.ledger import Ledger
 from damcast_models.methods.naive import Naive
 from damcast_models.panel import Panel
-from damcast_models.registry import forecaster, roster
+from damcast_models.registry import forecaster, naive_must_lead, roster
 from damcast_models.schedule import Schedule
 from damcast_models.validation import Walk, walk_forward
 
@@ -32,7 +32,7 @@ class Refit(NamedTuple):
 
 def refit(history: History, task: Task, methods: Sequence[str], serving: Panel | None) -> Refit:
     """Fit `methods`. A `serving` panel is positioned at the end of the history, and is left unchanged."""
-    job = _Job(History(usable_values(history.values), history.drivers), task, roster(methods))
+    job = _Job(History(usable_values(history.values), history.drivers), task, methods)
     # Optimisers warn freely on awkward series; validation judges what they return.
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
@@ -47,21 +47,22 @@ def refit(history: History, task: Task, methods: Sequence[str], serving: Panel |
 
 def renew(history: History, serving: Panel) -> Refit:
     """Refit every member on the whole history with no contest, keeping its orders and sizes."""
-    job = _Job(History(usable_values(history.values), history.drivers), serving.task, serving.roster)
+    job = _Job(History(usable_values(history.values), history.drivers), serving.task, serving.methods)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         return job.renewal(serving)
 
 
 class _Job:
-    def __init__(self, history: History, task: Task, names: list[str]) -> None:
-        self.history, self.task, self.roster = history, task, names
+    def __init__(self, history: History, task: Task, methods: Sequence[str]) -> None:
+        self.history, self.task = history, task
+        self.methods, self.roster = list(dict.fromkeys(methods)), roster(methods)
         # A wild reading would decide every comparison by itself.
         self.scored = History(without_spikes(history.values), history.drivers)
         self.reading_steps = np.flatnonzero(~np.isnan(history.values))
         self.readings = len(self.reading_steps)
         self.envelope = Envelope.of(history.values)
-        self.wanted = [name for name in names if name != Naive.name]
+        self.wanted = [name for name in self.roster if name != Naive.name]
         self.notes: list[str] = []
 
     def first_fit(self) -> Refit:
@@ -77,9 +78,13 @@ class _Job:
                 fitted.append(member)
                 walks.append(walk)
 
-        misses = np.stack([walk.misses for walk in walks], axis=1)
-        rivals = walks if Naive.name in self.roster or not fitted else walks[1:]
-        ledger = Ledger.seeded(misses, min(rivals, key=lambda walk: walk.error).misses, task.coverage)
+        ledger = Ledger.seeded(
+            np.stack([walk.forecasts for walk in walks], axis=1),
+            walks[0].actual,
+            task.coverage,
+            list(range(Naive.name not in self.roster, len(walks))),
+            naive_must_lead=naive_must_lead(self.methods),
+        )
         schedule = Schedule(task.period, self.readings, fitted=True, searched_at=self.readings)
         return Refit(self._panel(fitted, ledger, schedule, continues=False), True, self.notes)
 
@@ -87,9 +92,7 @@ class _Job:
         """Renew each member whose new fit is no worse on readings that neither fit has seen."""
         old = {member.name: member for member in serving.fitted}
         before = serving.schedule
-        if any(name not in old and self._fit(name, None) for name in self.wanted):
-            # A newcomer has no published scores, so all members are scored afresh on equal terms.
-            self.notes.clear()
+        if self._has_newcomer(serving):
             return self.first_fit()
 
         search = before.search_is_due(self.readings)
@@ -112,10 +115,18 @@ class _Job:
         return Refit(self._panel(fitted, ledger, schedule, continues=True), replaced or not old, self.notes)
 
     def renewal(self, serving: Panel) -> Refit:
-        if len(serving.fitted) < len(self.wanted) or serving.broken:
+        if serving.broken or self._has_newcomer(serving):
             return self.first_fit()
         fitted = [self._fit(member.name, member) or member for member in serving.fitted]
         return Refit(self._panel(fitted, serving.ledger, serving.schedule, continues=True), True, self.notes)
+
+    def _has_newcomer(self, serving: Panel) -> bool:
+        """A method that fits at last has no published scores, so all have to be scored afresh."""
+        old = {member.name for member in serving.fitted}
+        found = any(name not in old and self._fit(name, None) for name in self.wanted)
+        if found:
+            self.notes.clear()
+        return found
 
     def _renew(self, old: Forecaster, split: int, search: bool) -> tuple[Forecaster | None, bool]:
         """The member to serve, if there is a sound one, and whether its parameters are new."""
@@ -189,4 +200,4 @@ class _Job:
         self, fitted: list[Forecaster], ledger: Ledger, schedule: Schedule, *, continues: bool
     ) -> Panel:
         naive = Naive.fit(self.history, self.task)
-        return Panel(self.task, naive, fitted, self.roster, ledger, schedule, self.envelope, continues)
+        return Panel(self.task, naive, fitted, self.methods, ledger, schedule, self.envelope, continues)

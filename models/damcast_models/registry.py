@@ -25,12 +25,16 @@ METHODS = {
     "mlp": "One recursive network on the raw series",
     "harmonic": "A trend and sinusoids, with ARMA residuals",
     "anfis": "Takagi-Sugeno fuzzy rules on lagged values",
+    "harmonic-lad": "Harmonics, then a least-absolute-error regression for each horizon",
+    "harmonic-ar": "Harmonics, then a robust autoregression shrunk towards a random walk",
+    "seasonal-walk": "The last reading, moved on as in the last few cycles, with any clear drift",
+    "seasonal-median": "The median of the readings at the same time of past cycles",
     "naive": "The last reading",
     "seasonal-naive": "The reading one period ago",
     "moving-average": "The mean of the last few readings",
 }
 
-AUTO_ROSTER = ("naive", "ssa-arima-neural")
+AUTO_ROSTER = ("naive", "ssa-arima-neural", "harmonic-lad", "harmonic-ar", "seasonal-walk", "seasonal-median")
 NAMES: tuple[str, ...] = (AUTO, *METHODS)
 
 
@@ -55,3 +59,8 @@ def roster(methods: Sequence[str]) -> list[str]:
     return list(
         dict.fromkeys(member for name in methods for member in (AUTO_ROSTER if name == AUTO else [name]))
     )
+
+
+def naive_must_lead(methods: Sequence[str]) -> bool:
+    """Most of `auto`'s members start from the last reading, so it counts again only if it beats them all."""
+    return "naive" not in methods

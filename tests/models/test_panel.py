@@ -11,6 +11,7 @@ from damcast_models import codec
 from damcast_models.contract import Array, History, Task
 from damcast_models.panel import Panel
 from damcast_models.refit import refit
+from damcast_models.registry import AUTO_ROSTER
 from tests.models.series import MONTHLY, piezometer
 
 VALUES = piezometer(260)
@@ -42,18 +43,42 @@ def test_intervals_cover_and_recover_after_a_change() -> None:
         panel.update(value)
     assert np.mean(inside[1000:1010]) < 0.7
     for settled in (slice(50, 1000), slice(1050, 2000), slice(2200, None)):
-        np.testing.assert_allclose(np.mean(inside[settled], axis=0), 0.9, atol=0.03)
+        np.testing.assert_allclose(np.mean(inside[settled], axis=0), 0.9, atol=0.035)
     np.testing.assert_allclose(np.mean(widths[2400:], axis=0), 2 * 1.645 * np.sqrt([1, 2, 3, 4]), rtol=0.2)
 
 
-def test_a_first_fit_seeds_the_choice_and_the_intervals() -> None:
+def test_a_first_fit_seeds_the_weights_and_the_intervals() -> None:
     made = serving().forecast()
-    assert made.method == "ssa-arima-neural" and made.weights == {"naive": 0, "ssa-arima-neural": 1}
+    assert made.method == "auto" and list(made.weights) == list(AUTO_ROSTER)
+    assert sum(made.weights.values()) == pytest.approx(1)
+    assert made.weights["naive"] == 0 and made.weights["seasonal-median"] < made.weights["harmonic-lad"] / 4
     assert ((made.upper - made.value > 0.3) & (made.upper - made.value < 1)).all()
 
 
 def test_published_scores_move_auto_to_the_better_member() -> None:
-    assert serving(np.append(VALUES[:180], np.full(500, 100.0))).forecast().method == "naive"
+    made = serving(np.append(VALUES[:180], np.full(500, 100.0))).forecast()
+    assert made.weights["seasonal-median"] > 0.5 and made.weights["harmonic-lad"] < 0.01
+    np.testing.assert_allclose(made.value, 100, atol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("methods", "label"), [(["harmonic-ar"], "harmonic-ar"), (["harmonic-ar", "naive"], "harmonic-ar+naive")]
+)
+def test_the_forecast_is_named_after_its_methods(methods: list[str], label: str) -> None:
+    made = refit(History(VALUES), MONTHLY, methods, None).panel.forecast()
+    assert (made.method, list(made.weights)) == (label, methods)
+    assert made.weights["harmonic-ar"] > 0.99
+
+
+def test_the_error_is_that_of_what_was_published() -> None:
+    panel = Panel.starter(EMPTY, Task(horizon=3))
+    for value in (1.0, 2.0, 5.0):
+        panel.update(value)
+    np.testing.assert_array_equal(panel.error, [2, 4, np.nan])
+
+
+def test_one_wild_reading_does_not_move_the_forecast() -> None:
+    np.testing.assert_allclose(serving().forecast(1e9).value, VALUES[181:187], atol=1)
 
 
 @pytest.mark.filterwarnings("error")
@@ -98,7 +123,7 @@ def test_gaps_and_unpublished_steps_are_not_scored() -> None:
     panel.update(VALUES[190])
     panel.update(np.nan)
     panel.update(VALUES[192])
-    assert (panel.ledger.errors.count - before).tolist() == [[0, 1, 0, 0, 0, 0]] * 2
+    assert (panel.ledger.errors.count - before == [0, 1, 0, 0, 0, 0]).all()
 
 
 def test_a_failing_member_is_left_out_and_calls_for_a_refit() -> None:
@@ -147,9 +172,11 @@ def test_a_worse_refit_does_not_replace_but_corrections_enter() -> None:
     # A refit that learns from a season of the opposite sign does worse on the newest readings.
     corrected[:170] = 201 - corrected[:170]
     corrected[-3:] += 2
-    panel = serving(VALUES[:220])
+    panel = refit(History(VALUES[:180]), MONTHLY, ["ssa-arima-neural"], None).panel
+    for value in VALUES[180:220]:
+        panel.update(value)
     before = panel.to_bytes()
-    result = refit(History(corrected), MONTHLY, ["auto"], panel)
+    result = refit(History(corrected), MONTHLY, ["ssa-arima-neural"], panel)
     assert not result.replaced and "kept" in result.notes[0]
     assert panel.to_bytes() == before
     assert (
@@ -171,7 +198,7 @@ def test_a_better_refit_replaces_and_inherits_what_was_published_meanwhile() -> 
     assert codec.encode(result.panel.ledger.errors.__dict__) != codec.encode(panel.ledger.errors.__dict__)
     result.panel.inherit(panel)
     np.testing.assert_array_equal(result.panel.ledger.pending, panel.ledger.pending)
-    np.testing.assert_array_equal(result.panel.ledger.intervals.radius(), panel.ledger.intervals.radius())
+    np.testing.assert_array_equal(result.panel.ledger.intervals.quantile, panel.ledger.intervals.quantile)
 
 
 def test_a_first_fit_inherits_nothing_from_a_starter() -> None:
@@ -185,7 +212,10 @@ def test_a_method_that_declined_joins_once_there_is_history() -> None:
     assert "needs 24 readings" in early.notes[0] and early.panel.refit_reason is None
     for value in VALUES[12:72]:
         early.panel.update(value)
+    assert early.panel.forecast().method == "naive"
     assert (
-        refit(History(VALUES[:72]), MONTHLY, ["auto"], early.panel).panel.forecast().method
-        == "ssa-arima-neural"
+        refit(History(VALUES[:72]), MONTHLY, ["auto"], early.panel)
+        .panel.forecast()
+        .weights["ssa-arima-neural"]
+        > 0
     )

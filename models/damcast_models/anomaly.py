@@ -1,0 +1,117 @@
+"""The common part of the methods that forecast a series' anomaly: its departure from the usual season."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from damcast_models.codec import fields_of
+from damcast_models.contract import Array, CannotFit, Drivers, Forecaster, History, State, Task
+from damcast_models.extension import MOST_TRAINING_STEPS
+from damcast_models.gaps import WILD, fill_forward, training_steps, without_spikes
+from damcast_models.harmonics import Harmonics, cycles_of
+from damcast_models.scaling import Scale, suits_logs
+
+LEAST_READINGS = 16
+LONGEST_SEASON = 52
+
+
+@dataclass
+class AnomalyForecaster(Forecaster):
+    """Scales the readings and subtracts harmonics. A gap holds the last anomaly, so the season carries on.
+
+    A subclass sums up the past anomalies in a short vector, its memory, whose first entry is the newest.
+    """
+
+    horizon: int
+    scale: Scale
+    season: Harmonics
+    parameters: dict[str, Array]
+    step: int  # of the next reading
+    memory: Array
+    wild_run: int = 0
+
+    @abstractmethod
+    def _learn(self, anomalies: Array, seen: NDArray[np.bool_], steps: Array, task: Task) -> None:
+        """Set the parameters, from gap-free anomalies of which those marked `seen` were read."""
+
+    @abstractmethod
+    def _recall(self, anomalies: Array, usual: Array) -> Array:
+        """The memory after these anomalies, which departed from the `usual` season."""
+
+    @abstractmethod
+    def _remember(self, memory: Array, anomaly: float, usual: float) -> Array:
+        """The memory after one more."""
+
+    @abstractmethod
+    def _project(self, memory: Array, origin: int, usual: Array) -> Array:
+        """The anomalies at each horizon."""
+
+    @classmethod
+    def fit(cls, history: History, task: Task, previous: Self | None = None) -> Self:
+        values = without_spikes(history.values)
+        readings = int(np.count_nonzero(~np.isnan(values)))
+        if readings < LEAST_READINGS:
+            raise CannotFit(f"it needs {LEAST_READINGS} readings and has {readings}")
+        steps = training_steps(values, LONGEST_SEASON, MOST_TRAINING_STEPS)
+        scale = Scale.fit(values[steps], logs=suits_logs(values[steps]))
+        season = Harmonics.fit(scale.apply(values), cycles_of(task))
+        model = cls(task.horizon, scale, season, {}, len(values), np.empty(0))
+        anomalies = model._anomalies(values, len(values))
+        model._learn(anomalies[steps], ~np.isnan(values[steps]), steps.astype(np.float64), task)
+        model.memory = model._memory_after(anomalies, len(values))
+        return model
+
+    def rerun(self, history: History, task: Task, back: int = 0) -> Self:
+        step = self.step - back
+        anomalies = self._anomalies(without_spikes(history.values), step)
+        return replace(self, step=step, memory=self._memory_after(anomalies, step), wild_run=0)
+
+    def update(self, value: float, drivers: Drivers | None = None) -> None:
+        self.memory, self.wild_run = self._after(value, self.season.at(np.array([float(self.step)]))[0])
+        self.step += 1
+
+    def forecast(self, provisional: float | None = None, drivers: Drivers | None = None) -> Array:
+        origin = self.step - (provisional is None)
+        usual = self.season.at(np.arange(float(origin), origin + self.horizon + 1))
+        memory, wild_run = self.memory, self.wild_run
+        if provisional is not None:
+            # Not `usual[0]`, which may differ in its last digit from what `update` will use.
+            memory, wild_run = self._after(provisional, self.season.at(np.array([float(origin)]))[0])
+        if wild_run > 1:
+            raise CannotFit("the readings have left the range that it was fitted on")
+        return self.scale.invert(usual[1:] + self._project(memory, origin, usual[1:]))
+
+    def _after(self, value: float, usual: float) -> tuple[Array, int]:
+        anomaly, wild_run = float(self.scale.apply(np.array(value))) - usual, self.wild_run
+        if not math.isnan(anomaly):
+            # A standardised series spans about four units.
+            wild_run = wild_run + 1 if abs(anomaly) > 4 * WILD else 0
+        taken = wild_run == 0 and not math.isnan(anomaly)
+        return self._remember(self.memory, anomaly if taken else self.memory[0], usual), wild_run
+
+    def _anomalies(self, values: Array, stop: int) -> Array:
+        steps = np.arange(float(stop - len(values)), stop)
+        return fill_forward(self.scale.apply(values) - self.season.at(steps))
+
+    def _memory_after(self, anomalies: Array, stop: int) -> Array:
+        newest = anomalies[~np.isnan(anomalies)][-MOST_TRAINING_STEPS:]
+        if len(newest) == 0:
+            raise CannotFit("the history has no readings")
+        return self._recall(newest, self.season.at(np.arange(float(stop - len(newest)), stop)))
+
+    def state(self) -> State:
+        return fields_of(self) | {"scale": fields_of(self.scale), "season": fields_of(self.season)}
+
+    @classmethod
+    def restore(cls, state: State) -> Self:
+        parts: State = {"scale": Scale(**state["scale"]), "season": Harmonics(**state["season"])}
+        return cls(**state | parts)
+
+
+def season_length(task: Task) -> int:
+    """How far back, in steps, an anomaly is worth remembering in detail."""
+    return min(task.period, LONGEST_SEASON) if task.period >= 4 else 12
