@@ -1,9 +1,11 @@
 """The forecasts that await their readings, and the scores of those that have had them."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from damcast_models.codec import fields_of
 from damcast_models.contract import Array, State
@@ -15,9 +17,9 @@ _STRAIN_MEMORY = 10
 
 @dataclass
 class Ledger:
-    # Layers (each member, the published value, its two radii) x target step, as a ring x horizon.
+    # Layers (each member, the published value, its two radii) x slots. Horizon h has a ring of h slots.
     pending: Array
-    cursor: int  # the next step's place in the ring
+    cursor: int  # counts the closed steps
     errors: RunningError  # each member, then the published value x horizon
     intervals: Intervals
     strain: float = 0.0  # the recent share of readings outside their intervals
@@ -42,7 +44,7 @@ class Ledger:
         value = combine(forecasts[:, rows], merit[rows] / merit[rows].sum(axis=0))
         own = RunningError.seeded(np.abs(value - actual), memory)
         return cls(
-            np.full((members + 3, horizon, horizon), np.nan),
+            np.full((members + 3, horizon * (horizon + 1) // 2), np.nan),
             0,
             RunningError(np.vstack([errors.mean, own.mean]), np.vstack([errors.count, own.count]), memory),
             Intervals.seeded(value, actual, coverage),
@@ -50,26 +52,30 @@ class Ledger:
 
     def close(self, value: float) -> None:
         """Score the forecasts that aimed at this step, unless it is a gap."""
-        aimed = self.pending[:, self.cursor]
+        slots = self._slots(self.cursor)
+        aimed = self.pending[:, slots]
         misses = np.abs(aimed[:-2] - value)
         scored = int(np.count_nonzero(~np.isnan(misses[-1])))
         if scored:
             self.errors.add(misses)
             outside = self.intervals.add(value, aimed[-3], aimed[-2:]) / scored
             self.strain += (outside - self.strain) / _STRAIN_MEMORY
-        aimed[:] = np.nan
-        self.cursor = (self.cursor + 1) % self.pending.shape[1]
+        self.pending[:, slots] = np.nan
+        self.cursor += 1
 
     def enter(self, forecasts: Array, value: Array, radii: Array) -> None:
         """Record what was forecast from the step just closed."""
-        ahead = np.arange(len(value))
-        layers = np.concatenate([forecasts, value[None], radii])
-        self.pending[:, (self.cursor + ahead) % len(value), ahead] = layers
+        self.pending[:, self._slots(self.cursor - 1)] = np.concatenate([forecasts, value[None], radii])
+
+    def _slots(self, step: int) -> NDArray[np.intp]:
+        """At each horizon, what aimed at this step shares a slot with what is forecast from it."""
+        starts, lengths = _rings(self.errors.mean.shape[1])
+        return starts + step % lengths
 
     def weigh(self, rows: list[int], *, naive_must_lead: bool) -> tuple[list[int], Array]:
         """Which of these members share the forecast, and their weights at each horizon."""
         if len(rows) < 2:
-            return rows or [0], np.ones((1, self.pending.shape[1]))
+            return rows or [0], np.ones((1, self.errors.mean.shape[1]))
         merit = merits(self.errors.mean[:-1], self.errors.count[:-1])
         rows = contenders(merit, rows, naive_must_lead=naive_must_lead)
         merit = merit[rows]
@@ -88,3 +94,9 @@ class Ledger:
         intervals = Intervals(**state["intervals"] | {"error": RunningError(**state["intervals"]["error"])})
         errors = RunningError(**state["errors"])
         return cls(state["pending"], state["cursor"], errors, intervals, state["strain"])
+
+
+@cache
+def _rings(horizon: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    lengths = np.arange(1, horizon + 1)
+    return lengths.cumsum() - lengths, lengths

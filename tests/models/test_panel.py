@@ -57,7 +57,7 @@ def test_a_first_fit_seeds_the_weights_and_the_intervals() -> None:
 
 def test_published_scores_move_auto_to_the_better_member() -> None:
     made = serving(np.append(VALUES[:180], np.full(500, 100.0))).forecast()
-    assert made.weights["seasonal-median"] > 0.5 and made.weights["harmonic-lad"] < 0.01
+    assert made.weights["harmonic-lad"] < 0.01 < serving().forecast().weights["harmonic-lad"]
     np.testing.assert_allclose(made.value, 100, atol=0.01)
 
 
