@@ -28,17 +28,15 @@ def main() -> None:
     arguments = parser.parse_args()
     warnings.showwarning = lambda message, *_: print(message, file=sys.stderr)
 
-    print(f"| Method | {' | '.join(SUITES)} | all | coverage |\n|---|{'--:|' * (len(SUITES) + 2)}")
+    print(f"| Method | {' | '.join(SUITES)} | all |\n|---|{'--:|' * (len(SUITES) + 1)}")
     for method in arguments.method or NAMES:
-        began, rows = time.monotonic(), []
+        began, errors = time.monotonic(), []
         for name, suite in SUITES.items():
             data = pd.read_csv(arguments.folder / f"{name}.csv", index_col="time", parse_dates=True)
             result = damcast.backtest(data, methods=method, processes=arguments.processes, **suite)
-            rows.append(result.ranking.iloc[0])
-        errors = [row["relative_error"] for row in rows]
+            errors.append(result.ranking["relative_error"].iloc[0])
         cells = [f"{error:.3f}" for error in (*errors, geometric_mean(errors))]
-        coverage = sum(row["coverage"] for row in rows) / len(rows)
-        print(f"| `{method}` | {' | '.join(cells)} | {coverage:.0%} |", flush=True)
+        print(f"| `{method}` | {' | '.join(cells)} |", flush=True)
         print(f"{method} took {time.monotonic() - began:.0f} s", file=sys.stderr)
 
 
