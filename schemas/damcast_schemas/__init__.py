@@ -53,6 +53,23 @@ class Alert(Struct, frozen=True, kw_only=True):
     threshold: float
     message: str
     opened: datetime
+    acknowledged: bool = False
+    shelved_until: datetime | None = None
+    who: str = ""
+    note: str = ""
+
+
+class Action(Struct, frozen=True, kw_only=True):
+    id: str
+    site: str
+    instrument: str
+    action: str
+    alert: str
+    time: datetime
+    who: str
+    note: str
+    done: bool
+    message: str
 
 
 class Rejected(Struct, frozen=True, kw_only=True):

@@ -1,4 +1,4 @@
-"""The life cycle: how a rule's findings become events of episodes."""
+"""The life cycle, after ISA-18.2: how findings and operators' actions become events of episodes."""
 
 import hashlib
 from collections.abc import Callable
@@ -22,6 +22,14 @@ class Finding(NamedTuple):
     cause: str = ""  # at one level, another cause is another episode: "high" and "low", say
 
 
+class By(NamedTuple):
+    """Who acted, when, and why."""
+
+    at: int
+    who: str = ""
+    note: str = ""
+
+
 class Episode(Struct, omit_defaults=True):
     id: str
     kind: Kind
@@ -31,10 +39,12 @@ class Episode(Struct, omit_defaults=True):
     sequence: int = 0
     calm: int = 0  # readings in a row that were milder than the episode
     eases_to: Finding | None = None  # the worst of those
+    acknowledged: bool = False
+    shelved_until: int | None = None
 
 
 class EpisodeBook(Struct, omit_defaults=True):
-    """One instrument's open episodes, by the name that their rule keeps them under."""
+    """One instrument's open episodes, by the slot that their rule keeps them in."""
 
     open: dict[str, Episode] = {}
     last_opened: dict[Kind, int] = {}
@@ -50,14 +60,15 @@ class Episodes:
         """Raise or escalate at once; ease after `delay` milder findings in a row."""
         episode = self.open.get(slot)
         if episode and episode.finding.level == finding.level and episode.finding.cause != finding.cause:
-            self.clear(slot, time, finding.value, f"Replaced by a new alert. {finding.message}")
+            self.clear(slot, By(time), finding.value, f"Replaced by a new alert. {finding.message}")
             episode = None
         if episode is None:
             episode = self.open[slot] = Episode(self._new_id(kind, time), kind, time, time, finding)
-            self._publish(episode, "raised", time, finding)
+            self._publish(episode, "raised", By(time), finding)
         elif RANK[finding.level] >= RANK[episode.finding.level]:
             if finding.level != episode.finding.level:
-                self._publish(episode, "escalated", time, finding)
+                episode.acknowledged, episode.shelved_until = False, None
+                self._publish(episode, "escalated", By(time), finding)
             episode.confirmed, episode.calm, episode.eases_to = max(episode.confirmed, time), 0, None
         elif time >= episode.confirmed:
             if episode.eases_to is None or RANK[finding.level] >= RANK[episode.eases_to.level]:
@@ -68,11 +79,44 @@ class Episodes:
         """Clear after `delay` such readings in a row. An older reading says nothing of a newer episode."""
         episode = self.open.get(slot)
         if episode and time >= episode.confirmed and self._calm(episode, time, delay):
-            self.clear(slot, time, value, message)
+            self.clear(slot, By(time), value, message)
 
-    def clear(self, slot: str, time: int, value: float, message: str) -> None:
+    def restate(self, slot: str, kind: Kind, time: int, finding: Finding, by: By) -> None:
+        """Take the finding's level with no delay, because the settings or the record have changed."""
+        episode = self.open.get(slot)
+        if episode and RANK[finding.level] < RANK[episode.finding.level]:
+            self._publish(episode, "eased", by, finding)
+        if episode:
+            episode.confirmed = time
+        self.found(slot, kind, time, finding)
+
+    def clear(self, slot: str, by: By, value: float | None, message: str) -> None:
+        """Close the slot's episode, if it has one. With no value, the event repeats the last."""
         if episode := self.open.pop(slot, None):
-            self._publish(episode, "cleared", time, episode.finding._replace(value=value, message=message))
+            value = episode.finding.value if value is None else value
+            episode.shelved_until = None
+            self._publish(episode, "cleared", by, episode.finding._replace(value=value, message=message))
+
+    def acknowledge(self, episode: Episode, by: By) -> None:
+        episode.acknowledged = True
+        self._publish(episode, "acknowledged", by, episode.finding)
+
+    def shelve(self, episode: Episode, by: By, until: int) -> None:
+        episode.shelved_until = until
+        self._publish(episode, "shelved", by, episode.finding)
+
+    @property
+    def deadlines(self) -> list[int]:
+        return [each.shelved_until for each in self.open.values() if each.shelved_until is not None]
+
+    def tick(self, now: int) -> None:
+        """An episode whose shelving has run out asks for attention again, at the level that it has."""
+        for episode in self.open.values():
+            if (until := episode.shelved_until) is not None and until <= now:
+                episode.acknowledged, episode.shelved_until = False, None
+                self._publish(
+                    episode, "escalated", By(until, note="Its shelving has expired."), episode.finding
+                )
 
     def _calm(self, episode: Episode, time: int, delay: int) -> bool:
         """Count a milder reading, and ease if that is due. True if the episode is over."""
@@ -81,7 +125,7 @@ class Episodes:
             return False
         if episode.eases_to is None:
             return True
-        self._publish(episode, "eased", time, episode.eases_to)
+        self._publish(episode, "eased", By(time), episode.eases_to)
         episode.confirmed, episode.calm, episode.eases_to = time, 0, None
         return False
 
@@ -96,7 +140,7 @@ class Episodes:
             book.last_opened[kind] = time
         return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:16]
 
-    def _publish(self, episode: Episode, state: AlertState, time: int, finding: Finding) -> None:
+    def _publish(self, episode: Episode, state: AlertState, by: By, finding: Finding) -> None:
         episode.sequence += 1
         episode.finding = finding
         self._emit(
@@ -108,10 +152,14 @@ class Episodes:
                 kind=episode.kind,
                 level=finding.level,
                 state=state,
-                time=to_datetime(time),
-                value=finding.value,
-                threshold=finding.threshold,
+                time=to_datetime(by.at),
+                value=float(finding.value),
+                threshold=float(finding.threshold),
                 message=finding.message,
                 opened=to_datetime(episode.opened),
+                acknowledged=episode.acknowledged,
+                shelved_until=None if episode.shelved_until is None else to_datetime(episode.shelved_until),
+                who=by.who,
+                note=by.note,
             )
         )

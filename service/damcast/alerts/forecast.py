@@ -1,8 +1,10 @@
 """`forecast`: a limit that has not been crossed is expected to be, within the horizon."""
 
-from damcast.alerts.episodes import Finding
+from damcast.alerts.episodes import RANK, By, Finding
 from damcast.alerts.limit import Breach
 from damcast.alerts.rule import Rule
+from damcast.journal import Act
+from damcast.readings import Flag
 from damcast.times import to_micros
 from damcast_schemas import Forecast, Point
 
@@ -10,23 +12,35 @@ SLOT = "forecast"
 
 
 class ForecastRule(Rule):
+    _afresh: By | None = None  # the next forecast is judged with no delay, because of this
+
     def forecast(self, forecast: Forecast, time: int, new_reading: bool) -> None:
-        subject = self.subject
-        index = subject.log.find(time)
-        if subject.settings.forecast_alert == "off" or index is None:
+        subject, episode = self.subject, self.episodes.open.get(SLOT)
+        index, afresh, self._afresh = subject.log.find(time), self._afresh, None
+        if subject.settings.forecast_alert == "off" or index is None or subject.log.flags[index] != Flag.GOOD:
             return
         reading = subject.log.values[index]
-        if crossing := self._worst_crossing(forecast, reading):
-            self.episodes.found(SLOT, "forecast", time, self._finding(forecast, time, reading, *crossing))
-        elif SLOT in self.episodes.open:
-            self.episodes.not_found(SLOT, time, reading, self._all_clear(forecast, time, reading))
+        crossing = self._worst_crossing(forecast, reading)
+        finding = crossing and self._finding(forecast, time, reading, *crossing)
+        if episode and _has_come(episode.finding, reading):
+            afresh = afresh or By(time)
+        if afresh and finding:
+            self.episodes.restate(SLOT, "forecast", time, finding, afresh)
+        elif afresh and episode:
+            self.episodes.clear(SLOT, afresh, reading, self._all_clear(forecast, time, reading))
+        elif finding and (new_reading or not episode or RANK[finding.level] > RANK[episode.finding.level]):
+            self.episodes.found(SLOT, "forecast", time, finding, subject.settings.clear_after)
+        elif episode and new_reading:
+            message = self._all_clear(forecast, time, reading)
+            self.episodes.not_found(SLOT, time, reading, message, subject.settings.clear_after)
 
-    def reconfigured(self, at: int) -> None:
-        settings = self.subject.settings
-        episode = self.episodes.open.get(SLOT)
-        if episode and (settings.forecast_alert == "off" or not settings.methods):
-            message = f"Forecast alerts were turned off for {self.subject.name}."
-            self.episodes.clear(SLOT, at, episode.finding.value, message)
+    def reconfigured(self, by: By) -> None:
+        self._afresh = by
+        if self.subject.settings.forecast_alert == "off" or not self.subject.settings.methods:
+            self.episodes.clear(SLOT, by, None, f"Forecast alerts were turned off for {self.subject.name}.")
+
+    def acted(self, act: Act) -> None:
+        self._afresh = act.by
 
     def _worst_crossing(self, forecast: Forecast, reading: float) -> tuple[Breach, Point, float] | None:
         """The first point beyond the worst limit. One that the reading is beyond already is `limit`'s."""
@@ -62,9 +76,13 @@ class ForecastRule(Rule):
 
     def _all_clear(self, forecast: Forecast, time: int, reading: float) -> str:
         finding = self.episodes.open[SLOT].finding
-        read = f"{self.subject.name} read {self.amount(reading)} on {self.when(time)}"
+        read = self.read(time, reading)
         limit = f"its {finding.level} limit of {self.amount(finding.threshold)}"
-        if (reading > finding.threshold) if finding.cause == "high" else (reading < finding.threshold):
+        if _has_come(finding, reading):
             return f"{read}: it has crossed {limit}, as forecast. The limit alert takes over."
         end = self.when(to_micros(forecast.points[-1].time))
         return f"{read}, and is no longer expected to cross {limit} by {end}.{self.since(SLOT)}"
+
+
+def _has_come(expected: Finding, reading: float) -> bool:
+    return reading > expected.threshold if expected.cause == "high" else reading < expected.threshold

@@ -7,10 +7,11 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from damcast import bounds
 from damcast.config.service import Config, host_and_port
-from damcast.config.shapes import child, suggestion
-from damcast.config.sites import InstrumentSettings
+from damcast.config.shapes import child, convert, suggestion
+from damcast.config.sites import InstrumentSettings, SiteSettings
 from damcast.errors import BadInput
 from damcast.step import Step
+from damcast.times import parse_duration
 from damcast_models.registry import NAMES
 
 
@@ -30,8 +31,22 @@ def check_values(config: Config) -> None:
             zone_named(site.timezone or "UTC")
         with _at(f"{key}.codes"):
             _check_finite(*site.codes)
-        for instrument, settings in site.instruments.items():
-            check_instrument(child(f"{key}.instruments", instrument), instrument, settings)
+        _check_site(key, site)
+
+
+def _check_site(key: str, site: SiteSettings) -> None:
+    tables = {f"{key}.defaults": site.defaults}
+    for name, group in site.groups.items():
+        place = child(f"{key}.groups", name)
+        if not convert(group.get("match", []), list[str], f"{place}.match"):
+            raise BadInput(f'{place}: it needs match, a list of names or patterns like ["PZ*"]')
+        tables[place] = {each: value for each, value in group.items() if each != "match"}
+    for name, table in site.instruments.items():
+        with _at(child(f"{key}.instruments", name)):
+            bounds.check_instrument(name)
+        tables[child(f"{key}.instruments", name)] = table
+    for place, table in tables.items():
+        check_instrument(place, convert(table, InstrumentSettings, place))
 
 
 def zone_named(name: str) -> ZoneInfo:
@@ -47,9 +62,7 @@ def check_method(name: str) -> None:
         raise BadInput(f"unknown method {name!r}{suggestion(name, NAMES) or '; see `damcast methods`'}")
 
 
-def check_instrument(key: str, name: str, settings: InstrumentSettings) -> None:
-    with _at(key):
-        bounds.check_instrument(name)
+def check_instrument(key: str, settings: InstrumentSettings) -> None:
     if settings.step is not None:
         with _at(f"{key}.step"):
             Step.parse(settings.step)
@@ -59,8 +72,17 @@ def check_instrument(key: str, name: str, settings: InstrumentSettings) -> None:
     with _at(f"{key}.order"):
         if len(settings.order) not in (0, 3, 6):
             raise BadInput("give p, d, q, or p, d, q, P, D, Q")
-    for level, band in settings.limits.worst_first():
-        with _at(f"{key}.limits.{level}"):
+    with _at(f"{key}.silence"):
+        if settings.silence not in ("auto", "off"):
+            parse_duration(settings.silence)
+    with _at(f"{key}.rate"):
+        parse_duration(settings.rate.per)
+        _check_finite(settings.rate.attention, settings.rate.warning, settings.rate.critical)
+    with _at(f"{key}.deadband"):
+        _check_finite(settings.deadband)
+    bands = {f"limits.{level}": band for level, band in settings.limits.worst_first()}
+    for name, band in (bands | {"range": settings.range}).items():
+        with _at(f"{key}.{name}"):
             _check_finite(band.low, band.high)
             if band.low is not None and band.high is not None and band.low > band.high:
                 raise BadInput(f"low ({band.low:g}) is above high ({band.high:g})")

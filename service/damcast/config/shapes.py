@@ -26,6 +26,8 @@ _WORDS = {
 
 def convert(value: object, kind: type[T], key: str = "", *, strict: bool = True) -> T:
     bare = _required(kind)
+    if bare is Any:
+        return cast(T, value)
     if isinstance(value, dict) and (fields := fields_of(bare)):
         for name in value.keys() - fields.keys():
             hint = suggestion(name, fields) or f"; the keys here are {', '.join(fields)}"

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
-from damcast.config.sites import Band, DriverNames, InstrumentSettings, Limits, SiteSettings
+from damcast.config.sites import SiteSettings, Written
 from damcast.files.table import Table
 from damcast.times import DAY
 
@@ -81,13 +81,13 @@ def _series(random: np.random.Generator) -> dict[str, NDArray[np.float64]]:
     }
 
 
-def _settings(name: str, history: NDArray[np.float64]) -> InstrumentSettings:
+def _settings(name: str, history: NDArray[np.float64]) -> Written:
     if name in (_LEVEL, _AIR):
-        return InstrumentSettings(unit=_UNITS[name])
+        return {"unit": _UNITS[name]}
     highest, spread = float(history.max()), float(np.ptp(history))
-    attention, warning, critical = (Band(high=round(highest + part * spread, 1)) for part in (0.25, 0.6, 1.0))
-    return InstrumentSettings(
-        unit=_UNITS[name],
-        limits=Limits(attention, warning, critical),
-        drivers=DriverNames(level=_LEVEL, temperature=_AIR),
-    )
+    parts = {"attention": 0.25, "warning": 0.6, "critical": 1.0}
+    return {
+        "unit": _UNITS[name],
+        "limits": {level: {"high": round(highest + part * spread, 1)} for level, part in parts.items()},
+        "drivers": {"level": _LEVEL, "temperature": _AIR},
+    }

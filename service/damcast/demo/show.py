@@ -14,7 +14,7 @@ from damcast.runtime.service import Service
 from damcast.store import keys
 from damcast.store.connection import reaching_redis
 from damcast.store.events import START, events_after
-from damcast_schemas import Forecast
+from damcast_schemas import Alert, Forecast
 
 FIT_SECONDS = 30  # the live readings begin by then, even on a machine too slow to have fitted all
 DAYS_PER_TABLE = 30
@@ -71,8 +71,10 @@ class Show:
         return table
 
     async def _print_alerts(self, service: Service) -> None:
-        for position, alert in await events_after(service.redis, self._seen):
-            self._seen = position
+        for position, event in await events_after(service.redis, self._seen):
+            self._seen, alert = position, event.message
+            if not isinstance(alert, Alert):
+                continue
             style = "green" if alert.state == "cleared" else _STYLES[alert.level]
             title = f"{alert.level.upper()} {alert.kind} alert {alert.state}: "
             self._console.print(Text.assemble((title, style), alert.message))

@@ -11,6 +11,7 @@ class FitJob(NamedTuple):
     instrument: str
     reason: str
     plan: str
+    edition: int
     next_step: int
     revised: int
     history: History

@@ -1,17 +1,20 @@
 """The light path: keeping one instrument's model level with its readings."""
 
 import math
+import sys
 from collections import deque
+from collections.abc import Callable
 from typing import NamedTuple
 
 import msgspec
 
+from damcast.bounds import LATEST
 from damcast.engine.fitting import FitJob, FitResult
 from damcast.engine.grid import start_times
 from damcast.engine.plan import MAX_STEPS, Plan, closed_steps
 from damcast.engine.state import Checkpoint, InstrumentState
-from damcast.readings import ReadingLog
-from damcast_models.contract import History
+from damcast.readings import Flag, ReadingLog
+from damcast_models.contract import Drivers, History
 from damcast_models.panel import Panel
 from damcast_schemas import Forecast, Point
 
@@ -33,10 +36,18 @@ class Due(NamedTuple):
 
 class Forecasting:
     def __init__(
-        self, site: str, name: str, log: ReadingLog, state: InstrumentState, stored: bytes | None = None
+        self,
+        site: str,
+        name: str,
+        log: ReadingLog,
+        state: InstrumentState,
+        drivers: Callable[[], dict[str, ReadingLog]],
+        stored: bytes | None,
     ) -> None:
         self._site, self._name, self._log, self._state = site, name, log, state
-        self._stored = stored  # decoded on first use, so that a restart checks limits at once
+        self._drivers = drivers
+        self._edition = 0  # of the history: a fit of an earlier one is not wanted
+        self._stored = stored or None  # decoded on first use, so that a restart checks limits at once
         self._plan: Plan | None = None
         self._panel: Panel | None = None
         self._trained = False  # the panel came from a fit, and is not the starter
@@ -89,10 +100,11 @@ class Forecasting:
         self._waiting.popleft()
         self._skipping = False
         self._state.owes_forecast = bool(self._waiting)
-        provisional = self._log.mean(grid.span(origin)[0], due.time + 1)
-        if math.isnan(provisional):
+        # A suspect reading leaves its step a gap, from which the forecast goes on.
+        provisional, drivers = self._step(origin, due.time)
+        if math.isnan(provisional) and Flag.GOOD not in self._log.flags:
             return None
-        made = self._panel.forecast(provisional)
+        made = self._panel.forecast(provisional, drivers)
         self.faults += [("member", cause) for cause in self._panel.take_faults()]
         task = self._plan.task
         start, *times = start_times(grid, origin, task.horizon + 1)
@@ -116,6 +128,32 @@ class Forecasting:
             return True
         return self._reach(self._plan.grid.index(self._state.newest))
 
+    def start_again(self) -> None:
+        self._edition += 1
+        self._waiting.clear()
+        self.abandon()
+
+    def _step(self, index: int, until: int = LATEST) -> tuple[float, Drivers | None]:
+        """A step's mean and those of the drivers, from the readings up to `until`."""
+        assert self._plan is not None
+        start, end = self._plan.grid.span(index)
+        end = min(end, until + 1)
+        value = self._log.mean(max(start, self._log.comparable_from) if self._log.breaks else start, end)
+        if not self._plan.drivers:
+            return value, None
+        return value, {role: log.mean(start, end) for role, log in self._drivers().items()}
+
+    def _history(self, plan: Plan, stop: int, most_readings: int = sys.maxsize) -> History:
+        """The steps before `stop`."""
+        log = self._log
+        last = log.index(plan.grid.span(stop)[0])
+        first = max(last - most_readings, log.index(log.comparable_from))
+        values = closed_steps(plan.grid, *log.good(first, last), stop)
+        loads = self._drivers().items() if plan.drivers else ()
+        return History(
+            values, {role: plan.grid.means(*each.good(), stop - len(values), stop) for role, each in loads}
+        )
+
     def abandon(self) -> None:
         """Forget a model that has failed. The starter serves until the next fit."""
         if not self._trained:
@@ -129,16 +167,14 @@ class Forecasting:
             self._restore(self._plan)
         lag = origin - self._next
         if self._panel is None or not 0 <= lag <= (MAX_STEPS // 4 if self._trained else 8):
-            stop = self._log.index(self._plan.grid.span(origin)[1])
-            recent = self._log.good(max(0, stop - STARTER_READINGS), stop)
-            history = History(closed_steps(self._plan.grid, *recent, origin))
+            history = self._history(self._plan, origin, STARTER_READINGS)
             self._panel, self._trained = Panel.starter(history, self._plan.task), False
             self._next = origin
         # After a restart, the steps since the checkpoint are scored as they were when published.
         published = lag <= 2 * CHECKPOINT_EVERY
         for index in range(self._next, min(origin, self._next + STEPS_PER_TURN)):
-            value = self._log.mean(*self._plan.grid.span(index))
-            self._panel.update(value, published=published and not math.isnan(value))
+            value, drivers = self._step(index)
+            self._panel.update(value, drivers, published=published and not math.isnan(value))
             self._next = index + 1
         return self._next == origin
 
@@ -183,9 +219,10 @@ class Forecasting:
             instrument=self._name,
             reason=reason,
             plan=plan.name,
+            edition=self._edition,
             next_step=self._next,
             revised=self._state.revised,
-            history=History(closed_steps(plan.grid, *self._log.good(), self._next)),
+            history=self._history(plan, self._next),
             task=plan.task,
             methods=plan.methods,
             serving=self._panel.to_bytes() if comparable else None,
@@ -193,7 +230,11 @@ class Forecasting:
 
     def install(self, job: FitJob, result: FitResult | None) -> None:
         """Let a fit's result serve, once it has caught up. None means that the fit failed."""
-        if self._plan is None or self._panel is None or job.plan != self._plan.name:
+        if (
+            self._plan is None
+            or self._panel is None
+            or (job.plan, job.edition) != (self._plan.name, self._edition)
+        ):
             return
         self._state.revised = max(0, self._state.revised - job.revised)
         if result is None:
@@ -204,7 +245,7 @@ class Forecasting:
         panel = Panel.from_bytes(result.panel)
         if self._next - job.next_step <= STEPS_PER_TURN:
             for index in range(job.next_step, self._next):
-                panel.update(self._log.mean(*self._plan.grid.span(index)), published=False)
+                panel.update(*self._step(index), published=False)
             panel.inherit(self._panel)
         else:
             self._next = job.next_step

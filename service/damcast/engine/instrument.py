@@ -1,23 +1,30 @@
 """One instrument: its readings, its grid, its alert rules and its forecasts."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 from zoneinfo import ZoneInfo
 
-from damcast.alerts.episodes import Episodes
+import msgspec
+
+from damcast.alerts.episodes import By, Episodes
+from damcast.alerts.limit import LimitRule
 from damcast.alerts.registry import RULES
-from damcast.alerts.rule import Rule
+from damcast.alerts.rule import Memory, Rule
+from damcast.bounds import LATEST
 from damcast.engine.forecasting import Forecasting
 from damcast.engine.grid import Grid
 from damcast.engine.pace import Pace
 from damcast.engine.plan import Plan, first_credible
-from damcast.engine.state import InstrumentState
+from damcast.engine.state import Event, InstrumentState
 from damcast.readings import Flag, ReadingLog
 from damcast.step import DAILY, Step, infer_step
-from damcast.times import DAY, YEAR
+from damcast.times import DAY, MINUTE, YEAR, to_micros
+from damcast_schemas import Alert
 
 if TYPE_CHECKING:
     from damcast.engine.site import Site
+
+T = TypeVar("T")
 
 # No instrument measures this much, and its square is still a float.
 ABSURD = 1e30
@@ -30,33 +37,93 @@ class Instrument:
         self, site: "Site", name: str, state: InstrumentState, log: ReadingLog, model: bytes | None = None
     ) -> None:
         self.site, self.name, self.state, self.log = site, name, state, log
+        log.breaks = state.breaks
         self.pace = Pace()
-        self.forecasting = Forecasting(site.name, name, log, state, model)
-        self.episodes = Episodes(
-            site.name, name, state.episodes, lambda event: site.changes.alerts.append(event)
-        )
+        self.forecasting = Forecasting(site.name, name, log, state, self.drivers, model)
+        self.episodes = Episodes(site.name, name, state.episodes, self._emit)
         self._adopt_settings()
-        self.rules = [rule(self) for rule in RULES]
+        self._make_rules()
 
     @property
     def newest(self) -> int | None:
         return self.state.newest
 
-    def reconfigure(self, at: int) -> None:
+    @property
+    def arrived(self) -> int:
+        return self.state.arrived
+
+    @property
+    def is_load(self) -> bool:
+        return self.name in self.site.settings.loads
+
+    def drivers(self) -> dict[str, ReadingLog]:
+        known, names = self.site.instruments, self.settings.drivers.by_role()
+        return {
+            role: known[name].log if name in known else ReadingLog()
+            for role, name in names.items()
+            if name != self.name
+        }
+
+    def memory(self, name: str, kind: type[Memory]) -> Memory:
+        kept = self.state.memory.get(name)
+        if not isinstance(kept, kind):
+            kept = self.state.memory[name] = kind() if kept is None else msgspec.convert(kept, kind)
+        return kept
+
+    def reflag(self, time: int, flag: Flag) -> None:
+        at = self.log.find(time)
+        if at is not None and self.log.flags[at] != flag and self.log.flags[at] <= Flag.SUSPECT:
+            self.keep(time, self.log.values[at], flag)
+            self.forecasting.revise(time)
+
+    def notice(self, topic: str, text: str | None) -> None:
+        notices = self.state.notices
+        if text is None:
+            notices.pop(topic, None)
+        else:
+            if topic not in notices:
+                self.site.changes.faults.append((self.name, "notice", text))
+            notices[topic] = text
+
+    def reconfigure(self, by: By) -> None:
         self._adopt_settings()
-        self._each_rule(lambda rule: rule.reconfigured(at))
+        self.each_rule(lambda rule: rule.reconfigured(by))
+        if not self.settings.methods:
+            self.site.changes.forgotten.append(self.name)
+        self._owe_newest()
+        self.touch()
+
+    def set_retired(self, retired: bool, by: By) -> None:
+        self.state.retired, self.state.arrived = retired, by.at
+        self.state.notices.clear()
+        for slot in list(self.episodes.open) if retired else ():
+            self.episodes.clear(slot, by, None, f"{self.name} was retired.")
+        if retired:
+            self.site.changes.forgotten.append(self.name)
+        self._make_rules()
+        self._follow_plan()
         self._owe_newest()
 
-    def take(self, time: int, value: float, at: int) -> None:
+    def refit_afresh(self) -> None:
+        """The history has been edited, so a model that learned from it must go."""
+        self.forecasting.start_again()
+        self.site.changes.models[self.name] = b""
+        self.site.changes.forgotten.append(self.name)
+        self._owe_newest()
+
+    def take(self, time: int, value: float, at: int) -> bool:
+        """False for an exact repeat, which changes nothing."""
         log, state = self.log, self.state
         known = log.find(time)
         if known is not None and log.values[known] == value:
-            return
+            return False
         flag = self._first_impression(time, value, at)
-        measured = flag in (Flag.GOOD, Flag.SUSPECT)
+        measured = flag <= Flag.SUSPECT
         if measured and state.newest is not None and time < state.newest:
             self._doubt_newest(time, at)
         late = not measured or (state.newest is not None and time < state.newest)
+        if flag == Flag.GOOD and any(self.each_rule(lambda rule: rule.suspects(time, value, late))):
+            flag = Flag.SUSPECT
         self.keep(time, value, flag)
         state.count += 1
         state.arrived = at
@@ -68,12 +135,34 @@ class Instrument:
         ):
             self._lay_grid()
 
-        self._each_rule(lambda rule: rule.reading(time, value, flag, late))
+        self.each_rule(lambda rule: rule.reading(time, value, flag, late))
 
+        if self.episodes.open and self._is_old(time) and self.pace.pouring(at):
+            self.site.changes.pouring.add(self.name)
         if not late:
             self.forecasting.owe(time, new_reading=True)
         elif measured or known is not None:
             self.forecasting.revise(time)
+        return True
+
+    def deadline(self) -> int:
+        wanted = self.each_rule(lambda rule: rule.deadline())
+        return min(filter(None, (*wanted, *self.episodes.deadlines)), default=LATEST)
+
+    def tick(self, now: int) -> None:
+        def pass_deadlines(rule: Rule) -> None:
+            while (deadline := rule.deadline()) is not None and deadline <= now:
+                rule.tick(deadline)
+
+        self.each_rule(pass_deadlines)
+        self.episodes.tick(now)
+        self.touch()
+
+    def catch_up(self) -> bool:
+        """Give the rules one turn of their slower work. False when there is none left."""
+        more = any(self.each_rule(lambda rule: rule.catch_up()))
+        self.touch()
+        return more
 
     def keep(self, time: int, value: float, flag: Flag) -> None:
         self.log.put(time, value, flag)
@@ -101,16 +190,32 @@ class Instrument:
         if made:
             forecast, due = made
             changes.forecasts.append(forecast)
-            self._each_rule(lambda rule: rule.forecast(forecast, due.time, due.new_reading))
+            self.each_rule(lambda rule: rule.forecast(forecast, due.time, due.new_reading))
             self.touch()
         return more
 
-    def _each_rule(self, call: Callable[[Rule], None]) -> None:
-        for rule in self.rules:
+    def each_rule(self, call: Callable[[Rule], T]) -> list[T]:
+        results = []
+        for rule in self._rules:
             try:
-                call(rule)
+                results.append(call(rule))
             except Exception as error:  # one broken rule must not silence the others
                 self.site.changes.faults.append((self.name, "rule", f"{type(rule).__name__}: {error!r}"))
+        return results
+
+    def _make_rules(self) -> None:
+        # Retiring the wrong instrument by mistake must not hide a breach.
+        self._rules = [rule(self) for rule in ((LimitRule,) if self.state.retired else RULES)]
+
+    def _is_old(self, time: int) -> bool:
+        return self.arrived - time > max(2 * self.step.length, 10 * MINUTE)
+
+    def _emit(self, alert: Alert) -> None:
+        time, quiet_since = to_micros(alert.time), None
+        last = self.site.last_arrival
+        if alert.kind == "silence" and alert.state != "cleared" and 2 * (time - last) >= time - self.arrived:
+            quiet_since = last
+        self.site.changes.events.append(Event(alert, self._is_old(time), quiet_since))
 
     def _adopt_settings(self) -> None:
         self.settings = self.site.settings.instrument(self.name)
@@ -155,7 +260,7 @@ class Instrument:
     def _follow_plan(self) -> None:
         written = self.settings.step or self.state.step
         self.step: Step = Step.parse(written) if written else DAILY
-        if self.state.first is None or not self.settings.methods:
+        if self.state.first is None or self.state.retired or not self.settings.methods:
             self.forecasting.follow(None)
             return
         self.forecasting.follow(Plan.of(Grid.through(self.state.first, self.step, self.zone), self.settings))

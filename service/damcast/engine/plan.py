@@ -21,6 +21,7 @@ class Plan:
     grid: Grid
     task: Task
     methods: tuple[str, ...]
+    drivers: tuple[str, ...]  # their names, if a method uses them
 
     @classmethod
     def of(cls, grid: Grid, settings: InstrumentSettings) -> Self:
@@ -36,14 +37,15 @@ class Plan:
             coverage=settings.coverage,
             order=settings.order,
         )
-        return cls(grid, task, settings.methods)
+        drivers = settings.drivers.by_role().values() if "hst" in settings.methods else ()
+        return cls(grid, task, settings.methods, tuple(drivers))
 
     @cached_property
     def name(self) -> str:
         """Stored with a model, which is of no use under a plan with another name."""
         grid, task = self.grid, self.task
         parts = (grid.step, grid.zone.key, grid.phase, task.period, task.horizon, task.coverage)
-        return " ".join(map(str, (*parts, *self.methods, *task.order)))
+        return " ".join(map(str, (*parts, *self.methods, *task.order, *self.drivers)))
 
 
 def first_credible(times: NDArray[np.int64]) -> int:

@@ -5,12 +5,14 @@ from collections.abc import Iterable, Iterator
 from damcast.engine.fitting import run_fit
 from damcast.engine.site import Site
 from damcast.engine.state import Changes
-from damcast.journal import Record
+from damcast.journal import Record, Tick
 
 
 def replay(site: Site, records: Iterable[Record]) -> Iterator[Changes]:
     """Yields what each record changed. The same records always give the same changes."""
     for record in records:
+        while (deadline := site.deadline_by(record.at - 1)) is not None:
+            site.apply(Tick(site.name, deadline))
         site.apply(record)
         settle(site, record.at)
         yield site.take_changes()

@@ -1,12 +1,17 @@
 """The engine: one site's instruments, driven by the journal's records."""
 
+from damcast.alerts.episodes import By
+from damcast.bounds import LATEST
 from damcast.config.sites import SiteSettings
+from damcast.engine.actions import Refused, carry_out
+from damcast.engine.audit import differences
 from damcast.engine.fitting import FitJob, FitResult
 from damcast.engine.instrument import Instrument
-from damcast.engine.state import Changes, InstrumentState
-from damcast.journal import Configure, Readings, Record
+from damcast.engine.state import Changes, Event, InstrumentState
+from damcast.journal import Act, Configure, Readings, Record, Tick
 from damcast.readings import ReadingLog
-from damcast.times import SECOND
+from damcast.times import SECOND, to_datetime
+from damcast_schemas import Action
 
 # How long the rest of a file is waited for, in case its sender has died.
 FILE_PATIENCE = 30 * SECOND
@@ -23,40 +28,114 @@ class Site:
         self.name, self.settings = name, settings
         self.instruments: dict[str, Instrument] = {}
         self.changes = Changes(name)
+        self.last_arrival = 0
+        self._now = 0  # of the newest record
         self._behind: dict[str, None] = {}  # ordered sets
         self._unfitted: dict[str, None] = {}
         self._outdated: dict[str, None] = {}
         self._fitting: set[str] = set()
+        self._catching_up: set[str] = set()
         self._loading_until = 0
+        self._deadlines: dict[str, int] = {}
+        self._earliest = LATEST  # no deadline is before this
 
     def restore(self, name: str, state: InstrumentState, log: ReadingLog, model: bytes | None) -> None:
         self.instruments[name] = Instrument(self, name, state, log, model)
-        self._behind[name] = None
+        self.last_arrival = max(self.last_arrival, state.arrived)
+        self._changed(name)
 
     def take_changes(self) -> Changes:
         changes, self.changes = self.changes, Changes(self.name)
+        changes.in_backlog = self._now < self._loading_until or bool(self._catching_up)
         return changes
 
     def apply(self, record: Record) -> None:
+        self._now = record.at
         match record:
             case Readings():
-                for name, time, value in zip(record.instruments, record.times, record.values, strict=True):
-                    if name not in self.instruments:
-                        self.instruments[name] = Instrument(self, name, InstrumentState(), ReadingLog())
-                    self.instruments[name].take(time, value, record.at)
-                    self._behind[name] = None
-                self._loading_until = record.at + FILE_PATIENCE if record.more else 0
+                self._take(record)
             case Configure():
                 self._configure(record)
+            case Act():
+                self._act(record)
+            case Tick():
+                for name in sorted(name for name, due in self._deadlines.items() if due <= record.at):
+                    self.instruments[name].tick(record.at)
+                    self._changed(name)
+
+    def deadline_by(self, now: int) -> int | None:
+        """The earliest deadline, if it has passed. The caller then puts a Tick in the journal."""
+        if self._earliest <= now:
+            self._earliest = min(self._deadlines.values(), default=LATEST)
+        return self._earliest if self._earliest <= now else None
+
+    def _take(self, record: Readings) -> None:
+        changed: dict[str, None] = {}
+        for name, time, value in zip(record.instruments, record.times, record.values, strict=True):
+            if name not in self.instruments:
+                self.instruments[name] = Instrument(self, name, InstrumentState(), ReadingLog())
+            if self.instruments[name].take(time, value, record.at):
+                changed[name] = None
+        for name in changed:
+            self.last_arrival = max(self.last_arrival, record.at)
+            self._changed(name)
+        self._loading_until = record.at + FILE_PATIENCE if record.more else 0
+        self.changes.applied = True
 
     def _configure(self, record: Configure) -> None:
         old, new = self.settings, record.settings
         self.settings = self.changes.settings = new
-        for name, instrument in self.instruments.items():
-            if (old.instrument(name), old.timezone) != (new.instrument(name), new.timezone):
-                instrument.reconfigure(record.at)
-                instrument.touch()
-                self._behind[name] = None
+        if old == new:
+            return
+        by = By(record.at, record.who, record.note)
+        # Groups are shown as they were written, since they also hold for instruments that are yet to come.
+        shared = (
+            {"timezone": each.timezone, "codes": each.codes, "defaults": each.defaults, "groups": each.groups}
+            for each in (old, new)
+        )
+        if changed := differences(*shared):
+            self._audit(f"configure-{record.at}", "", "configure", by, changed)
+        for name in sorted({*self.instruments, *old.instruments, *new.instruments}):
+            if changed := differences(old.instrument(name), new.instrument(name)):
+                self._audit(f"configure-{record.at}", name, "configure", by, changed)
+            site_wide = (old.timezone, name in old.loads) != (new.timezone, name in new.loads)
+            if name in self.instruments and (changed or site_wide):
+                self.instruments[name].reconfigure(by)
+                self._changed(name)
+
+    def _act(self, act: Act) -> None:
+        instrument = self.instruments.get(act.instrument)
+        if instrument and act.id in instrument.state.actions:
+            return
+        try:
+            if instrument is None:
+                raise Refused(f"site {self.name} has no readings of {act.instrument}")
+            self._audit(act.id, act.instrument, act.action, act.by, carry_out(instrument, act), act.alert)
+            self._changed(act.instrument)
+        except Refused as refusal:
+            self._audit(act.id, act.instrument, act.action, act.by, str(refusal), act.alert, done=False)
+
+    def _audit(
+        self, id: str, instrument: str, action: str, by: By, message: str, alert: str = "", done: bool = True
+    ) -> None:
+        entry = Action(
+            id=id,
+            site=self.name,
+            instrument=instrument,
+            action=action,
+            alert=alert,
+            time=to_datetime(by.at),
+            who=by.who,
+            note=by.note,
+            done=done,
+            message=message,
+        )
+        self.changes.events.append(Event(entry))
+
+    def _changed(self, name: str) -> None:
+        self._behind[name] = None
+        self._deadlines[name] = deadline = self.instruments[name].deadline()
+        self._earliest = min(self._earliest, deadline)
 
     @property
     def behind(self) -> bool:
@@ -67,7 +146,9 @@ class Site:
         name = next(iter(self._behind))
         del self._behind[name]
         instrument = self.instruments[name]
-        if instrument.forecast():
+        rules_behind, model_behind = instrument.catch_up(), instrument.forecast()
+        (self._catching_up.add if rules_behind else self._catching_up.discard)(name)
+        if rules_behind or model_behind:
             self._behind[name] = None
         elif name not in self._fitting and instrument.forecasting.refit_reason:
             (self._outdated if instrument.forecasting.trained else self._unfitted)[name] = None

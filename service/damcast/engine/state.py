@@ -1,6 +1,7 @@
 """What the engine keeps across a restart, and what each batch changes of it."""
 
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import msgspec
 from msgspec import Struct
@@ -8,8 +9,8 @@ from msgspec import Struct
 from damcast.alerts.episodes import EpisodeBook
 from damcast.bounds import EARLIEST
 from damcast.config.sites import SiteSettings
-from damcast.readings import Flag
-from damcast_schemas import Alert, Forecast
+from damcast.readings import Break, Flag
+from damcast_schemas import Action, Alert, Forecast
 
 
 class InstrumentState(Struct, omit_defaults=True):
@@ -25,6 +26,11 @@ class InstrumentState(Struct, omit_defaults=True):
     owes_forecast: bool = False
     revised: int = 0  # readings that came too late for the serving model
     episodes: EpisodeBook = msgspec.field(default_factory=EpisodeBook)
+    retired: bool = False
+    breaks: list[Break] = []
+    actions: list[str] = []  # ids of the last few that were carried out
+    memory: dict[str, Any] = {}  # by rule
+    notices: dict[str, str] = {}  # by topic
 
 
 class Checkpoint(Struct):
@@ -33,6 +39,14 @@ class Checkpoint(Struct):
     plan: str
     next_step: int
     panel: bytes
+
+
+class Event(NamedTuple):
+    """An entry of the history, with what is needed to decide who hears of it and when."""
+
+    message: Alert | Action
+    backlog: bool = False  # its reading was already old when it came
+    quiet_since: int | None = None  # on a silence: when anything last came, if the whole site is quiet
 
 
 @dataclass
@@ -44,10 +58,18 @@ class Changes:
     readings: dict[str, list[tuple[int, float, Flag]]] = field(default_factory=dict)
     states: dict[str, InstrumentState] = field(default_factory=dict)
     models: dict[str, bytes] = field(default_factory=dict)
-    alerts: list[Alert] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
     forecasts: list[Forecast] = field(default_factory=list)
     # For the log and the metrics: (instrument, cause, detail).
     faults: list[tuple[str, str, str]] = field(default_factory=list)
+    forgotten: list[str] = field(default_factory=list)  # instruments that no longer have a forecast
+    pouring: set[str] = field(default_factory=set)  # those with an open episode whose history pours in
+    in_backlog: bool = False
+    applied: bool = False  # readings came, if only repeats
+
+    @property
+    def alerts(self) -> list[Alert]:
+        return [event.message for event in self.events if isinstance(event.message, Alert)]
 
     def __bool__(self) -> bool:
-        return bool(self.settings or self.states or self.models or self.alerts or self.faults)
+        return bool(self.settings or self.states or self.models or self.events or self.faults or self.applied)

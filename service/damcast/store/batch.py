@@ -5,9 +5,12 @@ from typing import TypeAlias
 
 import msgspec
 
+from damcast.engine.pace import PAUSE
+from damcast.engine.site import FILE_PATIENCE
 from damcast.engine.state import Changes
-from damcast.store import archive, keys
+from damcast.store import archive, events, keys
 from damcast.transport.base import Output
+from damcast_schemas import Alert
 
 Command: TypeAlias = tuple[str | bytes | int, ...]
 
@@ -22,7 +25,8 @@ class Batch:
         for change in changes:
             self._add_state(change)
             self._add_readings(change, known_years)
-            self._add_alerts(change)
+            self._add_events(change)
+            self._add_backlog(change)
             self._add_forecasts(change)
 
     def _add_state(self, change: Changes) -> None:
@@ -40,17 +44,29 @@ class Batch:
                     known_years.add((change.site, name, year))
                     self.commands.append(("SADD", keys.years(change.site, name), year))
 
-    def _add_alerts(self, change: Changes) -> None:
-        for alert in change.alerts:
-            value = msgspec.json.encode(alert)
-            self.commands.append(("XADD", keys.EVENTS, "*", "alert", value))
+    def _add_events(self, change: Changes) -> None:
+        for event in change.events:
+            alert, value = event.message, msgspec.json.encode(event.message)
+            self.commands.append(("XADD", keys.EVENTS, "*", *events.fields(event, value)))
+            if not isinstance(alert, Alert):
+                continue
             if alert.state == "cleared":
                 self.commands.append(("HDEL", keys.open_alerts(change.site), alert.id))
             else:
                 self.commands.append(("HSET", keys.open_alerts(change.site), alert.id, value))
             self.outputs.append(Output("alerts", f"{change.site}/{alert.instrument}", value))
 
+    def _add_backlog(self, change: Changes) -> None:
+        """These keys expire, so that a worker that has died holds back no notification."""
+        key = keys.site_backlog(change.site)
+        self.commands.append(
+            ("SET", key, 1, "PX", FILE_PATIENCE // 1000) if change.in_backlog else ("DEL", key)
+        )
+        for name in change.pouring:
+            self.commands.append(("SET", keys.backlog(change.site, name), 1, "PX", PAUSE // 1000))
+
     def _add_forecasts(self, change: Changes) -> None:
+        self.commands += [("DEL", keys.forecast(change.site, name)) for name in change.forgotten]
         latest = {}
         for forecast in change.forecasts:
             value = latest[keys.forecast(change.site, forecast.instrument)] = msgspec.json.encode(forecast)

@@ -42,3 +42,13 @@ def partition(name: str) -> str:
 
 def outbox(name: str) -> str:
     return f"damcast:outbox:{name}"
+
+
+def site_backlog(site: str) -> str:
+    """Exists while a file is being loaded, or the rules are catching up on one."""
+    return f"damcast:backlog:{site}"
+
+
+def backlog(site: str, instrument: str) -> str:
+    """Exists while old readings of an instrument with an open episode pour in."""
+    return f"damcast:backlog:{site}:{instrument}"

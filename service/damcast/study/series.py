@@ -51,7 +51,7 @@ class Study:
         given = {name: value for name, value in flags.items() if value not in (None, ())}
         try:
             checked = convert(given, InstrumentSettings)
-            check_instrument("", "any", checked)
+            check_instrument("", checked)
         except BadInput as error:
             raise BadInput(str(error).lstrip(".")) from None
         return cls(site, {name: getattr(checked, name) for name in given}, seed)
@@ -103,4 +103,6 @@ class Study:
         plan = Plan.of(grid, settings)
         values = closed_steps(grid, *readings[name], stop)
         plan = replace(plan, task=replace(plan.task, seed=self.seed))
-        return Series(name, settings.unit, plan, stop - len(values), History(values))
+        first, names = stop - len(values), settings.drivers.by_role().items()
+        drivers = {role: grid.means(*readings[each], first, stop) for role, each in names if each in readings}
+        return Series(name, settings.unit, plan, first, History(values, drivers))

@@ -1,0 +1,7 @@
+"""`behaviour`."""
+
+from damcast.alerts.rule import Rule
+
+
+class BehaviourRule(Rule):
+    pass

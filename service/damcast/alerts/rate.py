@@ -1,0 +1,7 @@
+"""`rate`."""
+
+from damcast.alerts.rule import Rule
+
+
+class RateRule(Rule):
+    pass

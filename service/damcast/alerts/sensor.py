@@ -1,0 +1,7 @@
+"""`sensor`."""
+
+from damcast.alerts.rule import Rule
+
+
+class SensorRule(Rule):
+    pass
