@@ -2,15 +2,18 @@
 
 import codecs
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from damcast.config.checks import check_values
+from damcast.config.routes import check_routes, urls_variable
 from damcast.config.service import Config
 from damcast.config.shapes import convert, fields_of, suggestion
 from damcast.errors import BadInput
+from damcast.notify.channel import usable
 
 _PREFIX = "DAMCAST_"
 # Read by the command line, as the defaults of --config and --data-dir.
@@ -23,10 +26,11 @@ def load_config(path: Path | None, environment: Mapping[str, str] = os.environ) 
         convert(table, Config)
     except BadInput as error:
         raise BadInput(f"{path}: {error}") from None
-    overridden = _override(table, environment)
+    overridden = _override(table, environment) | _override_routes(table, environment)
     config = convert(table, Config)
     try:
         check_values(config)
+        check_routes(config.routes, usable)
     except BadInput as error:
         place = next((name for key, name in overridden.items() if str(error).startswith(key)), path)
         raise BadInput(f"{place}: {error}") from None
@@ -66,4 +70,20 @@ def _override(table: dict[str, Any], environment: Mapping[str, str]) -> dict[str
             hint = suggestion(name, known, cutoff=0.93)
             if hint:
                 raise BadInput(f"unknown variable {name}{hint}")
+    return overridden
+
+
+def _override_routes(table: dict[str, Any], environment: Mapping[str, str]) -> dict[str, str]:
+    """Apply DAMCAST_ROUTES_NAME_URLS variables. Spaces separate the URLs, which may hold commas."""
+    overridden = {}
+    for variable, text in environment.items():
+        if not variable.startswith(f"{_PREFIX}ROUTES_") or not text.strip():
+            continue
+        match = re.fullmatch(rf"{_PREFIX}ROUTES_([A-Z0-9_]+)_URLS", variable)
+        if not match:
+            raise BadInput(f"unknown variable {variable}; a route's is {urls_variable('NAME')}, in capitals")
+        routes = table.setdefault("routes", {})
+        for name in [name for name in routes if urls_variable(name) == variable] or [match[1].lower()]:
+            routes.setdefault(name, {})["urls"] = text.split()
+            overridden[f"routes.{name}.urls"] = variable
     return overridden

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
+from damcast.config.routes import Route
 from damcast.config.sites import SiteSettings
 from damcast.errors import BadInput
 
@@ -41,6 +42,7 @@ class Config(Struct, frozen=True):
     grpc: GrpcSettings = GrpcSettings()
     refits: RefitSettings = RefitSettings()
     sites: dict[str, SiteSettings] = {}
+    routes: dict[str, Route] = {}
 
     def site(self, name: str) -> SiteSettings:
         return self.sites.get(name) or SiteSettings()
