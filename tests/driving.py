@@ -2,14 +2,13 @@
 
 from datetime import UTC, datetime
 
-import msgspec
 import numpy as np
 
 from damcast.config.shapes import convert
 from damcast.config.sites import SiteSettings
 from damcast.engine.replay import settle
 from damcast.engine.site import Site
-from damcast.journal import Configure, Readings
+from damcast.journal import Act, Configure, Readings, Tick
 from damcast.times import DAY, to_micros
 
 LIMITS = {"attention": {"high": 10}, "warning": {"high": 20}, "critical": {"high": 30, "low": -30}}
@@ -37,7 +36,7 @@ class Driven:
 
     def __init__(self, site=None, **instrument):
         self.site = Site("dam", self._settings(site, instrument))
-        self.alerts, self.forecasts, self.faults = [], [], []
+        self.alerts, self.forecasts, self.faults, self.events = [], [], [], []
         self.now = 0
 
     @staticmethod
@@ -63,6 +62,15 @@ class Driven:
     def configure(self, site=None, **instrument):
         self.apply(Configure("dam", self.now, self._settings(site, instrument)))
 
+    def act(self, action, name="P", **details):
+        """Returns the entry in the audit trail."""
+        id = f"act{len(self.events)}"
+        self.apply(Act("dam", self.now, id, action, name, "operator", "checked", **details))
+        return next(event.message for event in self.events if event.message.id == id)
+
+    def wait(self, until):
+        self.apply(Tick("dam", until))
+
     def apply(self, record, fit=False):
         self.now = record.at
         self.site.apply(record)
@@ -74,6 +82,7 @@ class Driven:
         while self.site.behind:
             self.site.forecast()
         changes = self.site.take_changes()
+        self.events += changes.events
         self.alerts += changes.alerts
         self.forecasts += changes.forecasts
         self.faults += changes.faults
@@ -85,6 +94,3 @@ class Driven:
 
     def story(self, kind="limit"):
         return [f"{alert.state} {alert.level}" for alert in self.of(kind)]
-
-    def published(self):
-        return msgspec.json.encode([self.alerts, self.forecasts])

@@ -2,6 +2,7 @@
 
 import json
 import struct
+import types
 import typing
 from datetime import UTC, datetime
 
@@ -45,6 +46,8 @@ def python_type(field):
 
 def values_of(kind):
     origin, arguments = typing.get_origin(kind), typing.get_args(kind)
+    if origin is types.UnionType:
+        return st.none() | values_of(arguments[0])
     if origin is list:
         return st.lists(values_of(arguments[0]), max_size=3)
     if origin is dict:
@@ -62,7 +65,10 @@ def values_of(kind):
 def assert_same(ours, theirs):
     if isinstance(ours, msgspec.Struct):
         for name in ours.__struct_fields__:
-            assert_same(getattr(ours, name), getattr(theirs, name))
+            if getattr(ours, name) is None:
+                assert not theirs.HasField(name)
+            else:
+                assert_same(getattr(ours, name), getattr(theirs, name))
     elif isinstance(ours, list):
         for pair in zip(ours, theirs, strict=True):
             assert_same(*pair)
@@ -82,8 +88,9 @@ def test_both_have_the_same_messages(proto):
 
 @each_type
 def test_both_have_the_same_fields(proto, kind):
+    plain = {typing.Literal: str, types.UnionType: datetime}
     ours = {
-        field.encode_name: str if typing.get_origin(field.type) is typing.Literal else field.type
+        field.encode_name: plain.get(typing.get_origin(field.type), field.type)
         for field in msgspec.structs.fields(kind)
     }
     assert ours == {f.name: python_type(f) for f in getattr(proto, kind.__name__).DESCRIPTOR.fields}

@@ -28,7 +28,7 @@ class Readings(_Record, tag="readings"):
     instruments: list[str]
     times: list[int]
     values: list[float]
-    more: bool = False  # part of a file whose next record follows at once
+    more: bool | None = None  # set on the parts of a file: whether another follows at once
 
 
 class Configure(_Record, tag="configure"):
@@ -39,7 +39,9 @@ class Configure(_Record, tag="configure"):
     note: str = ""
 
 
-Verb = Literal["ack", "shelve", "rebaseline", "retire", "reinstate", "replace", "datum", "withdraw"]
+Verb = Literal[
+    "ack", "shelve", "rebaseline", "retire", "reinstate", "replace", "datum", "withdraw", "restore"
+]
 
 
 class Act(_Record, tag="act"):

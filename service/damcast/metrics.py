@@ -20,3 +20,6 @@ REFIT_SECONDS = Histogram(
 REFITS = Counter("damcast_refits", "Refits, by how they ended", ["outcome"])
 POOL_QUEUE = Gauge("damcast_pool_queue", "Instruments waiting for a refit, or in one")
 FAULTS = Counter("damcast_faults", "Faults that the service worked around", ["cause"])
+UNHEARD = Gauge("damcast_instruments_unheard", "Configured instruments that have never reported", ["site"])
+WITHOUT_LIMITS = Gauge("damcast_instruments_without_limits", "Live instruments with no limits", ["site"])
+CONFIG_OK = Gauge("damcast_config_ok", "0 if the last reload failed, and an older config is in force")

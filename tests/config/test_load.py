@@ -81,3 +81,28 @@ def test_a_misspelt_variable_is_an_error_and_a_foreign_one_is_not():
 def test_a_mistake_is_named_with_its_file_and_key(load, text, message):
     with pytest.raises(BadInput, match=f"site.toml: .*{message}"):
         load(text)
+
+
+def test_an_instrument_takes_the_defaults_then_its_groups_then_its_own_table(load):
+    site = load("""
+        [sites.a]
+        defaults = { unit = "mm", methods = [] }
+        groups.piezometers = { match = ["PZ*"], unit = "m", limits = { warning = { high = 5, low = 1 } } }
+        instruments.PZ2 = { methods = ["auto"], limits.warning.high = 6 }
+    """).site("a")
+    other, one, two = map(site.instrument, ("CB1", "PZ1", "PZ2"))
+    assert (other.unit, other.limits.warning, one.unit, one.methods) == ("mm", None, "m", ())
+    assert (two.methods, two.limits.warning.low, two.limits.warning.high) == (("auto",), 1, 6)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("sites.a.groups.g.unit = 'm'", "groups.g: it needs match"),
+        ("sites.a.groups.g = { match = ['*'], unti = 'm' }", "groups.g.unti; did you mean unit"),
+        ("sites.a.defaults.silence = 'soon'", "defaults.silence: 'soon' is not a duration"),
+    ],
+)
+def test_a_mistake_in_a_group_is_named(load, text, message):
+    with pytest.raises(BadInput, match=message):
+        load(text)

@@ -143,7 +143,8 @@ def test_a_restart_carries_on_from_the_stored_model(damage):
 def test_an_exact_repeat_changes_nothing():
     dam = Driven().daily([1, 2, 3])
     dam.site.apply(Readings("dam", day(9), ["P", "P"], [day(1), day(2)], [2.0, 3.0]))
-    assert not dam.settle()
+    changes = dam.settle()
+    assert not (changes.readings or changes.states or changes.events or changes.forecasts)
 
 
 def test_a_late_reading_enters_at_the_next_fit():
@@ -169,3 +170,16 @@ def test_a_reset_clock_neither_stretches_the_grid_nor_makes_readings_late(stray,
         dam.read(day(number), value)
     assert (dam.forecasts[-1].origin, dam.forecasts[-1].step) == (to_datetime(day(39)), "1d")
     assert len(dam.site.next_fit(dam.now + DAY).history.values) == 39
+
+
+def test_a_logger_that_began_with_error_codes_is_forecast():
+    dam = Driven()
+    dam.load([START + n * 30 * MINUTE for n in range(500)], [-9999] * 450 + list(seasonal(50)))
+    assert dam.forecasts[-1].step == "30min"
+
+
+def test_a_live_reading_does_not_end_the_wait_for_a_file():
+    dam = Driven(**SHAPE)
+    dam.load([day(number) for number in range(120)], seasonal(120), more=True)
+    dam.read(dam.now, 1, "other")
+    assert dam.site.next_fit(dam.now + 10 * SECOND) is None

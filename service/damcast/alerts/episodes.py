@@ -1,7 +1,7 @@
 """The life cycle, after ISA-18.2: how findings and operators' actions become events of episodes."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from msgspec import Struct
@@ -10,6 +10,16 @@ from damcast.times import to_datetime
 from damcast_schemas import Alert, AlertState, Kind, Level
 
 RANK: dict[Level, int] = {"attention": 1, "warning": 2, "critical": 3}
+
+
+def worst_first(alerts: Iterable[Alert]) -> list[Alert]:
+    """By level; within one, those that nobody has seen to, and then the newest."""
+
+    def urgency(alert: Alert) -> tuple[int, bool, float]:
+        seen_to = alert.acknowledged or alert.shelved_until is not None
+        return -RANK[alert.level], seen_to, -alert.opened.timestamp()
+
+    return sorted(alerts, key=urgency)
 
 
 class Finding(NamedTuple):
@@ -37,8 +47,9 @@ class Episode(Struct, omit_defaults=True):
     confirmed: int  # the newest time at which it was found
     finding: Finding  # as last published
     sequence: int = 0
-    calm: int = 0  # readings in a row that were milder than the episode
-    eases_to: Finding | None = None  # the worst of those
+    milder: int = 0  # readings in a row that were milder than the episode
+    calm: int = 0  # readings in a row in which nothing was found
+    counted: int | None = None  # the time of the last of those
     acknowledged: bool = False
     shelved_until: int | None = None
 
@@ -69,17 +80,27 @@ class Episodes:
             if finding.level != episode.finding.level:
                 episode.acknowledged, episode.shelved_until = False, None
                 self._publish(episode, "escalated", By(time), finding)
-            episode.confirmed, episode.calm, episode.eases_to = max(episode.confirmed, time), 0, None
-        elif time >= episode.confirmed:
-            if episode.eases_to is None or RANK[finding.level] >= RANK[episode.eases_to.level]:
-                episode.eases_to = finding
-            self._calm(episode, time, delay)
+            episode.confirmed, episode.milder, episode.calm = max(episode.confirmed, time), 0, 0
+        elif _counts(episode, time):
+            episode.calm = 0
+            if episode.milder >= delay:
+                self._publish(episode, "eased", By(time), finding)
+                episode.confirmed, episode.milder = time, 0
 
     def not_found(self, slot: str, time: int, value: float, message: str, delay: int = 1) -> None:
-        """Clear after `delay` such readings in a row. An older reading says nothing of a newer episode."""
+        """Clear after `delay` such readings in a row."""
         episode = self.open.get(slot)
-        if episode and time >= episode.confirmed and self._calm(episode, time, delay):
-            self.clear(slot, By(time), value, message)
+        if episode and _counts(episode, time):
+            episode.calm += 1
+            if episode.calm >= delay:
+                self.clear(slot, By(time), value, message)
+
+    def newest_is(self, time: int) -> None:
+        """A later time came from a wrong clock, and must not keep real readings from counting."""
+        for episode in self.open.values():
+            episode.confirmed = min(episode.confirmed, time)
+            if episode.counted is not None and episode.counted > time:
+                episode.counted = None
 
     def restate(self, slot: str, kind: Kind, time: int, finding: Finding, by: By) -> None:
         """Take the finding's level with no delay, because the settings or the record have changed."""
@@ -118,17 +139,6 @@ class Episodes:
                     episode, "escalated", By(until, note="Its shelving has expired."), episode.finding
                 )
 
-    def _calm(self, episode: Episode, time: int, delay: int) -> bool:
-        """Count a milder reading, and ease if that is due. True if the episode is over."""
-        episode.calm += 1
-        if episode.calm < delay:
-            return False
-        if episode.eases_to is None:
-            return True
-        self._publish(episode, "eased", By(time), episode.eases_to)
-        episode.confirmed, episode.calm, episode.eases_to = time, 0, None
-        return False
-
     def _new_id(self, kind: Kind, time: int) -> str:
         parts = [self._site, self._instrument, kind, str(time)]
         book = self._book
@@ -163,3 +173,11 @@ class Episodes:
                 note=by.note,
             )
         )
+
+
+def _counts(episode: Episode, time: int) -> bool:
+    """Count a milder reading, once. An older reading says nothing of a newer episode."""
+    if time < episode.confirmed or (episode.milder and time == episode.counted):
+        return False
+    episode.milder, episode.counted = episode.milder + 1, time
+    return True

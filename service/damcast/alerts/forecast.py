@@ -1,8 +1,10 @@
 """`forecast`: a limit that has not been crossed is expected to be, within the horizon."""
 
+from msgspec import Struct
+
 from damcast.alerts.episodes import RANK, By, Finding
 from damcast.alerts.limit import Breach
-from damcast.alerts.rule import Rule
+from damcast.alerts.rule import Rule, Subject
 from damcast.journal import Act
 from damcast.readings import Flag
 from damcast.times import to_micros
@@ -11,12 +13,18 @@ from damcast_schemas import Forecast, Point
 SLOT = "forecast"
 
 
+class Pending(Struct, array_like=True):
+    afresh: By | None = None  # the next forecast is judged with no delay, because of this
+
+
 class ForecastRule(Rule):
-    _afresh: By | None = None  # the next forecast is judged with no delay, because of this
+    def __init__(self, subject: Subject) -> None:
+        super().__init__(subject)
+        self._pending = subject.memory(SLOT, Pending)
 
     def forecast(self, forecast: Forecast, time: int, new_reading: bool) -> None:
         subject, episode = self.subject, self.episodes.open.get(SLOT)
-        index, afresh, self._afresh = subject.log.find(time), self._afresh, None
+        index, afresh, self._pending.afresh = subject.log.find(time), self._pending.afresh, None
         if subject.settings.forecast_alert == "off" or index is None or subject.log.flags[index] != Flag.GOOD:
             return
         reading = subject.log.values[index]
@@ -35,12 +43,16 @@ class ForecastRule(Rule):
             self.episodes.not_found(SLOT, time, reading, message, subject.settings.clear_after)
 
     def reconfigured(self, by: By) -> None:
-        self._afresh = by
+        self._pending.afresh = by
         if self.subject.settings.forecast_alert == "off" or not self.subject.settings.methods:
             self.episodes.clear(SLOT, by, None, f"Forecast alerts were turned off for {self.subject.name}.")
 
     def acted(self, act: Act) -> None:
-        self._afresh = act.by
+        self._pending.afresh = act.by
+        if act.action == "replace" and act.offset is None:
+            self.episodes.clear(
+                SLOT, act.by, None, f"{self.subject.name} was replaced, so its forecasts start afresh."
+            )
 
     def _worst_crossing(self, forecast: Forecast, reading: float) -> tuple[Breach, Point, float] | None:
         """The first point beyond the worst limit. One that the reading is beyond already is `limit`'s."""

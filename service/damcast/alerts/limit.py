@@ -1,11 +1,12 @@
 """`limit`: a reading is beyond a limit."""
 
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from damcast.alerts.episodes import RANK, By, Finding
-from damcast.alerts.rule import Rule
+from damcast.alerts.episodes import RANK, By, Episode, Finding
+from damcast.alerts.rule import Rule, Subject
 from damcast.journal import Act
 from damcast.readings import Flag
 from damcast_schemas import Level
@@ -26,48 +27,59 @@ class Breach(NamedTuple):
 
 
 class LimitRule(Rule):
+    def __init__(self, subject: Subject) -> None:
+        super().__init__(subject)
+        self._judged_by = subject.settings.limits, subject.settings.deadband
+
     def reading(self, time: int, value: float, flag: Flag, late: bool) -> None:
         if flag == Flag.CODE:
             return
+        current = self.episodes.open.get(CURRENT)
         if not late:
-            self._judge(CURRENT, time, value)
-            if LATE in self.episodes.open:
-                # Whatever this reading says, the episode for the present now says it.
-                message = f"{self.read(time, value)}, after the reading that raised this alert."
-                self.episodes.clear(LATE, By(time), value, message)
-        elif not self._within_current_episode(time):
+            if current and current.opened == time:  # the reading that raised it has been corrected
+                self._judge_afresh(CURRENT, [self.subject.log.index(time)], By(time))
+            else:
+                self._judge(CURRENT, time, value)
+            self._supersede(By(time), time, value)
+            return
+        finding = self._finding(LATE, time, value)
+        if (
+            not current
+            or not self._belongs(current, time)
+            or (finding and finding.cause != current.finding.cause)
+        ):
             self._judge(LATE, time, value)
-        elif (finding := self._finding(CURRENT, time, value)) and RANK[finding.level] > self._rank(CURRENT):
+        elif finding and RANK[finding.level] > RANK[current.finding.level]:
             self.episodes.found(CURRENT, "limit", time, finding)
 
     def reconfigured(self, by: By) -> None:
-        """Hold the newest reading against the limits at once: the next may be months away."""
-        log, newest = self.subject.log, self.subject.newest
-        index = None if newest is None else log.find(newest)
-        if newest is None or index is None:
-            self.episodes.clear(CURRENT, by, None, f"{self.subject.name} has no reading left.")
-        elif log.flags[index] == Flag.CODE:
-            return
-        elif finding := self._finding(CURRENT, newest, log.values[index]):
-            self.episodes.restate(CURRENT, "limit", newest, finding, by)
-        else:
-            self.episodes.clear(
-                CURRENT, by, log.values[index], self._all_clear(CURRENT, newest, log.values[index])
-            )
+        """Hold the newest reading against new limits at once: the next may be months away."""
+        settings, before = self.subject.settings, self._judged_by
+        self._judged_by = settings.limits, settings.deadband
+        if self._judged_by != before:
+            self._judge_newest(by)
 
     def acted(self, act: Act) -> None:
+        log, newest = self.subject.log, self.subject.newest
+        late, current = self.episodes.open.get(LATE), self.episodes.open.get(CURRENT)
+        if act.action == "reinstate":
+            self._judge_newest(act.by)
         if act.action != "withdraw" or act.time is None:
             return
-        late, current = self.episodes.open.get(LATE), self.episodes.open.get(CURRENT)
-        if late and late.opened == late.confirmed == act.time:
-            self.episodes.clear(LATE, act.by, None, f"The reading of {self.when(act.time)} was withdrawn.")
-        if (current and act.time >= current.opened) or act.time > (self.subject.newest or act.time):
-            self.reconfigured(act.by)
+        if newest is None or act.time > newest or (current and act.time >= current.opened):
+            self._judge_newest(act.by)
+        if late and late.confirmed == newest:
+            self._supersede(act.by, newest, log.values[log.index(newest)])
+        elif late and (first := min(late.opened, act.time)) <= act.time <= late.confirmed:
+            self._judge_afresh(LATE, range(log.index(first), log.index(late.confirmed + 1)), act.by)
 
-    def _within_current_episode(self, time: int) -> bool:
-        episode, log = self.episodes.open.get(CURRENT), self.subject.log
-        if episode is None:
-            return False
+    def _supersede(self, by: By, time: int, value: float) -> None:
+        """Whatever the newest reading says, the episode for the present now says it."""
+        if LATE in self.episodes.open:
+            self.episodes.clear(LATE, by, value, f"{self.read(time, value)}, which is its newest reading.")
+
+    def _belongs(self, episode: Episode, time: int) -> bool:
+        log = self.subject.log
         following = log.index(time + 1)
         return time >= episode.opened or (following < len(log) and log.times[following] >= episode.opened)
 
@@ -76,14 +88,35 @@ class LimitRule(Rule):
         return RANK[episode.finding.level] if episode else 0
 
     def _judge(self, slot: str, time: int, value: float) -> None:
-        delay = self.subject.settings.clear_after
+        delay, episode = self.subject.settings.clear_after, self.episodes.open.get(slot)
         if finding := self._finding(slot, time, value):
+            if episode and finding.cause != episode.finding.cause and RANK[finding.level] < self._rank(slot):
+                # A breach on the other side is news, however mild.
+                self.episodes.clear(slot, By(time), value, f"Replaced by a new alert. {finding.message}")
             self.episodes.found(slot, "limit", time, finding, delay)
-        elif slot in self.episodes.open:
+        elif episode:
             self.episodes.not_found(slot, time, value, self._all_clear(slot, time, value), delay)
 
+    def _judge_newest(self, by: By) -> None:
+        newest = self.subject.newest
+        self._judge_afresh(CURRENT, [] if newest is None else [self.subject.log.index(newest)], by)
+
+    def _judge_afresh(self, slot: str, rows: Iterable[int], by: By) -> None:
+        """Give the episode the level of the worst of these readings, with no delay."""
+        log = self.subject.log
+        read = [
+            (log.times[at], log.values[at]) for at in rows if log.flags[at] not in (Flag.CODE, Flag.WITHDRAWN)
+        ]
+        found = [(time, finding) for time, value in read if (finding := self._finding(slot, time, value))]
+        if found:
+            self.episodes.restate(slot, "limit", *max(found, key=lambda each: RANK[each[1].level]), by)
+        elif read:
+            self.episodes.clear(slot, by, read[-1][1], self._all_clear(slot, *read[-1]))
+        else:
+            self.episodes.clear(slot, by, None, f"The reading of {self.subject.name} was withdrawn.")
+
     def _finding(self, slot: str, time: int, value: float) -> Finding | None:
-        """The worst limit that the value is beyond. One that the episode has reached is wider by the deadband."""
+        """The worst limit that the value is beyond, or within the deadband of once it has been crossed."""
         episode = self.episodes.open.get(slot)
         for level, band in self.subject.settings.limits.worst_first():
             for breach in (
@@ -104,7 +137,7 @@ class LimitRule(Rule):
         return None
 
     def _deadband(self, time: int, threshold: float) -> float:
-        """About two standard deviations of the noise, but a small part of the limit and of the way to the next."""
+        """About two deviations of the noise, held to a small part of the limit or the way to the next."""
         settings, log = self.subject.settings, self.subject.log
         if settings.deadband is not None:
             return settings.deadband

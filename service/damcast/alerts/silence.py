@@ -10,7 +10,8 @@ from damcast.times import DAY, SECOND, duration_in_words, parse_duration
 SLOT = "silence"
 DELIVERIES_REMEMBERED = 8
 # Without a configured step, this many readings show what the step is.
-LEAST_READINGS = 3
+# A short step takes more, since a few readings minutes apart may be someone checking a new instrument.
+LEAST_READINGS, LEAST_IF_SHORT = 3, 10
 
 
 class Deliveries(Struct, array_like=True):
@@ -28,7 +29,10 @@ class SilenceRule(Rule):
         if arrived == deliveries.last:
             return
         gap = arrived - deliveries.last
-        if deliveries.last and gap > self.subject.step.length // 2:
+        # A wait for readings that were taken meanwhile says how the logger delivers. An outage does not.
+        log, step = self.subject.log, self.subject.step.length
+        at = log.index(time)
+        if deliveries.last and gap > step // 2 and at and time - log.times[at - 1] <= 2 * step:
             deliveries.gaps = [*deliveries.gaps[1 - DELIVERIES_REMEMBERED :], gap // SECOND]
         deliveries.last = arrived
         if SLOT in self.episodes.open:
@@ -45,9 +49,10 @@ class SilenceRule(Rule):
     def tick(self, deadline: int) -> None:
         subject, log = self.subject, self.subject.log
         at = len(log) - 1 if subject.newest is None else log.index(subject.newest)
+        gap, step = duration_in_words(deadline - subject.arrived), duration_in_words(subject.step.length)
         message = (
-            f"Nothing has come from {subject.name} for {duration_in_words(deadline - subject.arrived)}, since "
-            f"{self.when(subject.arrived)}. A reading is expected every {duration_in_words(subject.step.length)}. "
+            f"Nothing has come from {subject.name} for {gap}, since {self.when(subject.arrived)}. "
+            f"A reading is expected every {step.removeprefix('1 ')}. "
             f"The last was {self.amount(log.values[at])}, on {self.when(log.times[at])}."
         )
         waited, allowed = (deadline - subject.arrived) / SECOND, (self._tolerance() or 0) / SECOND
@@ -63,7 +68,9 @@ class SilenceRule(Rule):
         settings, step = self.subject.settings, self.subject.step.length
         if settings.silence != "auto":
             return None if settings.silence == "off" else parse_duration(settings.silence)
-        if settings.step is None and len(self.subject.log) < LEAST_READINGS:
+        if settings.step is None and len(self.subject.log) < (
+            LEAST_READINGS if step >= DAY else LEAST_IF_SHORT
+        ):
             return None
         # The next reading, one missed (a month at most), and some slack: a long weekend at most.
         tolerance = step + min(step, 30 * DAY) + min(max(3 * step // 2, 10 * SECOND), 4 * DAY)

@@ -5,9 +5,11 @@ import sys
 
 import click
 
+from damcast.cli.alerts import alerts
 from damcast.cli.backtest import backtest
 from damcast.cli.demo import demo
 from damcast.cli.forecast import forecast
+from damcast.cli.instruments import instruments
 from damcast.cli.methods import methods
 from damcast.cli.replay import replay
 from damcast.cli.send import send
@@ -17,7 +19,7 @@ from damcast.runtime.pool import one_thread_each
 
 
 @click.group(
-    commands=[demo, serve, send, replay, forecast, backtest, methods],
+    commands=[demo, serve, send, replay, forecast, backtest, methods, alerts, instruments],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="damcast")

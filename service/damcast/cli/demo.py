@@ -38,7 +38,7 @@ def demo(config_path: Path | None, seconds_per_day: float) -> None:
         config = replace(config, http=HttpSettings("127.0.0.1:0"))
     start_logging(logging.ERROR)
     with tempfile.TemporaryDirectory(prefix="damcast-demo-") as folder:
-        run_until_signalled(Service(config, Path(folder)).run(Show(dam, seconds_per_day)))
+        run_until_signalled(Service(lambda: config, Path(folder)).run(Show(dam, seconds_per_day)))
 
 
 def _taken(host: str, port: int) -> bool:

@@ -10,10 +10,9 @@ from damcast.cli.terminal import start_logging
 @options.config
 @options.data_dir
 def serve(config_path: Path | None, data_dir: Path) -> None:
-    """Run the service."""
+    """Run the service. SIGHUP reloads the config."""
     from damcast.config.load import load_config
     from damcast.runtime.service import Service, run_until_signalled
 
-    config = load_config(config_path)
     start_logging()
-    run_until_signalled(Service(config, data_dir).run())
+    run_until_signalled(Service(lambda: load_config(config_path), data_dir).run())

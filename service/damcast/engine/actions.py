@@ -53,6 +53,13 @@ def _on_instrument(instrument: Instrument, act: Act) -> str:
             done = f"{'Retired' if state.retired else 'Reinstated'} {name}."
         case "withdraw":
             done = f"Withdrew the reading {_withdraw(instrument, act, when)!r} of {name} on {when}."
+        case "restore":
+            log = instrument.log
+            at = None if act.time is None else log.find(act.time)
+            if at is None or log.flags[at] != Flag.WITHDRAWN:
+                raise Refused(f"{name} has no withdrawn reading on {when}")
+            done = f"Restored the reading {log.values[at]!r} of {name} on {when}."
+            instrument.take(log.times[at], log.values[at], act.at, again=True)
         case "replace" | "datum":
             if act.time is None or (act.action == "datum" and act.offset is None):
                 raise Refused("a replacement needs a time, and a new datum a time and an offset")
@@ -71,7 +78,7 @@ def _on_instrument(instrument: Instrument, act: Act) -> str:
 
 
 def _withdraw(instrument: Instrument, act: Act, when: str) -> float:
-    log, state = instrument.log, instrument.state
+    log = instrument.log
     if act.time is not None and act.time < log.floor:
         raise Refused(f"{when} is older than the readings that the models and rules of {instrument.name} use")
     at = None if act.time is None else log.find(act.time)
@@ -80,8 +87,6 @@ def _withdraw(instrument: Instrument, act: Act, when: str) -> float:
         times = (in_words(time, instrument.zone) for time in log.times[max(0, near - 1) : near + 1])
         raise Refused(f"{instrument.name} has no reading to withdraw on {when}; it has {' and '.join(times)}")
     instrument.keep(log.times[at], log.values[at], Flag.WITHDRAWN)
-    if state.newest == act.time:
-        measured = (log.times[each] for each in range(at, -1, -1) if log.flags[each] <= Flag.SUSPECT)
-        state.newest = next(measured, None)
+    instrument.find_newest()
     instrument.refit_afresh()
     return log.values[at]

@@ -102,7 +102,11 @@ class Forecasting:
         self._state.owes_forecast = bool(self._waiting)
         # A suspect reading leaves its step a gap, from which the forecast goes on.
         provisional, drivers = self._step(origin, due.time)
-        if math.isnan(provisional) and Flag.GOOD not in self._log.flags:
+        log = self._log
+        if (
+            math.isnan(provisional)
+            and log.flags.find(Flag.GOOD, log.index(log.comparable_from), log.index(due.time + 1)) < 0
+        ):
             return None
         made = self._panel.forecast(provisional, drivers)
         self.faults += [("member", cause) for cause in self._panel.take_faults()]

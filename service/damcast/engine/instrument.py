@@ -30,6 +30,7 @@ T = TypeVar("T")
 ABSURD = 1e30
 # The step is inferred from this many recent readings, at every reading at first and then now and then.
 INFER_FROM, INFER_EVERY = 400, 32
+MOST_STRAYS = 8
 
 
 class Instrument:
@@ -87,7 +88,8 @@ class Instrument:
 
     def reconfigure(self, by: By) -> None:
         self._adopt_settings()
-        self.each_rule(lambda rule: rule.reconfigured(by))
+        if self.episodes.open or not self.state.retired:
+            self.each_rule(lambda rule: rule.reconfigured(by))
         if not self.settings.methods:
             self.site.changes.forgotten.append(self.name)
         self._owe_newest()
@@ -111,16 +113,16 @@ class Instrument:
         self.site.changes.forgotten.append(self.name)
         self._owe_newest()
 
-    def take(self, time: int, value: float, at: int) -> bool:
-        """False for an exact repeat, which changes nothing."""
+    def take(self, time: int, value: float, at: int, *, again: bool = False) -> bool:
+        """False for an exact repeat, which changes nothing unless it is to be taken `again`."""
         log, state = self.log, self.state
         known = log.find(time)
-        if known is not None and log.values[known] == value:
-            return False
         flag = self._first_impression(time, value, at)
+        if known is not None and log.values[known] == value and not again and self._repeats(known, flag, at):
+            return False
         measured = flag <= Flag.SUSPECT
-        if measured and state.newest is not None and time < state.newest:
-            self._doubt_newest(time, at)
+        if measured and state.newest is not None and time <= at + DAY < state.newest:
+            self._disown_future(at)
         late = not measured or (state.newest is not None and time < state.newest)
         if flag == Flag.GOOD and any(self.each_rule(lambda rule: rule.suspects(time, value, late))):
             flag = Flag.SUSPECT
@@ -130,6 +132,9 @@ class Instrument:
         self.pace.note(at, self.step.length)
         if not late:
             state.newest = time
+            self.episodes.newest_is(time)
+        elif time == state.newest:
+            self.find_newest()
         if measured and (
             state.count <= INFER_EVERY or state.count % INFER_EVERY == 0 or self._precedes(time)
         ):
@@ -234,12 +239,29 @@ class Instrument:
         far = max(DAY, 5 * self.step.length) if len(self.log) > INFER_EVERY else YEAR
         return time > at + DAY and time - neighbour > far
 
-    def _doubt_newest(self, time: int, at: int) -> None:
-        """An instrument's very first reading may be the stray one, which only the second can show."""
-        newest = self.state.newest
-        if newest is not None and len(self.log) == 1 and self._strays(newest, time, at):
-            self.keep(newest, self.log.values[0], Flag.STRAY)
-            self.state.newest = self.state.first = None
+    def _repeats(self, known: int, verdict: Flag, at: int) -> bool:
+        """The same value again is no news, unless the codes or the date have changed its meaning."""
+        flag = self.log.flags[known]
+        if flag == Flag.STRAY:
+            return self.log.times[known] > at + DAY
+        return flag == Flag.WITHDRAWN or (flag == Flag.CODE) == (verdict == Flag.CODE)
+
+    def _disown_future(self, at: int) -> None:
+        """A timely reading shows that a few stamped in the future came from a wrong clock."""
+        log = self.log
+        future = [
+            each for each in range(log.index(at + DAY + 1), len(log)) if log.flags[each] <= Flag.SUSPECT
+        ]
+        if len(future) <= MOST_STRAYS:
+            for each in future:
+                self.keep(log.times[each], log.values[each], Flag.STRAY)
+            self.state.first = None
+            self.find_newest()
+            self.refit_afresh()
+
+    def find_newest(self) -> None:
+        at = max(self.log.flags.rfind(Flag.GOOD), self.log.flags.rfind(Flag.SUSPECT))
+        self.state.newest = self.log.times[at] if at >= 0 else None
 
     def _precedes(self, time: int) -> bool:
         return self.state.first is None or (self.step.length > DAY and time < self.state.first)
@@ -248,7 +270,8 @@ class Instrument:
         state, log = self.state, self.log
         stop = log.index((state.newest or 0) + 1)
         recent, _ = log.good(max(0, stop - INFER_FROM), stop)
-        oldest, _ = log.good(0, INFER_FROM)
+        first = max(0, log.flags.find(Flag.GOOD))
+        oldest, _ = log.good(first, first + INFER_FROM)
         if not len(recent) or not len(oldest):
             return
         if state.first is None or log.floor <= state.first:

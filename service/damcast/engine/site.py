@@ -79,7 +79,8 @@ class Site:
         for name in changed:
             self.last_arrival = max(self.last_arrival, record.at)
             self._changed(name)
-        self._loading_until = record.at + FILE_PATIENCE if record.more else 0
+        if record.more is not None:
+            self._loading_until = record.at + FILE_PATIENCE if record.more else 0
         self.changes.applied = True
 
     def _configure(self, record: Configure) -> None:

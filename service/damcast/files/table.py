@@ -51,7 +51,7 @@ class Table:
     def __len__(self) -> int:
         return len(self.times)
 
-    def record(self, site: str, at: int, start: int, stop: int, *, more: bool = False) -> Readings:
+    def record(self, site: str, at: int, start: int, stop: int, *, more: bool | None = None) -> Readings:
         names = [self.names[code] for code in self.codes[start:stop].tolist()]
         return Readings(
             site, at, names, self.times[start:stop].tolist(), self.values[start:stop].tolist(), more

@@ -1,5 +1,7 @@
 """Reaching a service's journal from another process, as `damcast send` does."""
 
+import getpass
+import os
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
@@ -11,6 +13,13 @@ from damcast.store import embedded
 from damcast.store.connection import connect
 from damcast.transport.base import Transport
 from damcast.transport.choice import transport_for
+
+
+def login_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        return f"user {os.getuid()}"
 
 
 def store_of(config: Config, data_dir: Path) -> Redis:

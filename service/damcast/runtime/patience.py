@@ -14,7 +14,8 @@ T = TypeVar("T")
 
 
 class Patience:
-    def __init__(self) -> None:
+    def __init__(self, recovered: Callable[[], None] = lambda: None) -> None:
+        self._recovered = recovered
         self.trouble: str | None = None
 
     async def __call__(self, attempt: Callable[[], Awaitable[T]]) -> T:
@@ -33,5 +34,6 @@ class Patience:
             else:
                 if self.trouble is not None:
                     log.info("The outage is over")
+                    self._recovered()
                 self.trouble = None
                 return result

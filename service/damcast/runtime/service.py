@@ -9,12 +9,17 @@ from contextlib import AsyncExitStack, suppress
 from pathlib import Path
 from typing import Any
 
+from msgspec.structs import replace
 from redis.asyncio import Redis
 
 from damcast import metrics, times
+from damcast.config.review import problems
 from damcast.config.service import Config
-from damcast.errors import Unavailable
+from damcast.errors import BadInput, Unavailable
 from damcast.journal import Configure
+from damcast.notify.notifier import Notifier
+from damcast.runtime.census import keep_census
+from damcast.runtime.client import login_name
 from damcast.runtime.patience import Patience
 from damcast.runtime.pool import Pool
 from damcast.runtime.worker import Worker
@@ -28,14 +33,19 @@ from damcast.web.server import serving_http
 
 log = logging.getLogger(__name__)
 
+_RELOADED = ("sites", "routes")
+
 
 class Service:
     redis: Redis
     transport: Transport
     address: str  # of the HTTP server
 
-    def __init__(self, config: Config, data_dir: Path) -> None:
-        self.config, self._data_dir = config, data_dir
+    def __init__(self, load: Callable[[], Config], data_dir: Path) -> None:
+        """`load` gives the configuration, now and at each SIGHUP."""
+        self._load, self._data_dir = load, data_dir
+        self.config = config = load()
+        self._hangup = asyncio.Event()
         self._pool = Pool(config.refits.processes or min(4, os.cpu_count() or 1), config.refits.timeout)
         self._patiently = Patience()
         self._workers: set[Worker] = set()
@@ -44,6 +54,7 @@ class Service:
     async def run(self, beside: Callable[["Service"], Coroutine[Any, Any, None]] | None = None) -> None:
         """Serve until cancelled, with `beside` running too once the service has started."""
         async with AsyncExitStack() as stack:
+            asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, self._hangup.set)
             stack.callback(self._pool.close)
             self.address = await stack.enter_async_context(serving_http(self.config.http, self.trouble))
             if self.config.redis:
@@ -57,10 +68,16 @@ class Service:
             self.transport = transport_for(self.config, self.redis)
             stack.push_async_callback(self.transport.close)
             await self._patiently(self.transport.open)
-            await self._patiently(self._journal_settings)
+            await self._adopt_settings("at start-up")
             self._started = True
             log.info("Serving on %s", self.address)
-            await _first_to_fail(self.transport.run(self._work), *([beside(self)] if beside else []))
+            await _first_to_fail(
+                self.transport.run(self._work),
+                Notifier(self.redis, lambda: self.config).run(),
+                keep_census(self.redis),
+                self._reload_on_hangup(),
+                *([beside(self)] if beside else []),
+            )
 
     async def trouble(self) -> str | None:
         """Why the service is not ready, or None if it is."""
@@ -75,14 +92,36 @@ class Service:
         troubles = [await self.transport.trouble(), *(worker.trouble for worker in self._workers)]
         return next(filter(None, troubles), None)
 
-    async def _journal_settings(self) -> None:
+    async def _adopt_settings(self, occasion: str) -> None:
         """A stored site that has left the config goes back to the defaults."""
-        names = sorted({*self.config.sites, *await stored_settings(self.redis)})
-        await self.transport.append([Configure(name, times.now(), self.config.site(name)) for name in names])
+        for problem in problems(self.config):
+            log.warning("Config: %s", problem)
+        names = sorted({*self.config.sites, *await self._patiently(lambda: stored_settings(self.redis))})
+        by = (login_name(), f"From the configuration, {occasion}.")
+        records = [Configure(name, times.now(), self.config.site(name), *by) for name in names]
+        await self._patiently(lambda: self.transport.append(records))
+        metrics.CONFIG_OK.set(1)
+
+    async def _reload_on_hangup(self) -> None:
+        while await self._hangup.wait():
+            self._hangup.clear()
+            try:
+                new = await asyncio.to_thread(self._load)
+            except BadInput as error:
+                log.error("The config was not reloaded, and the old one stays in force: %s", error)
+                metrics.CONFIG_OK.set(0)
+                continue
+            fixed = {key: getattr(self.config, key) for key in new.__struct_fields__ if key not in _RELOADED}
+            for key in (key for key, old in fixed.items() if getattr(new, key) != old):
+                log.warning("The change to [%s] needs a restart", key)
+            self.config = replace(new, **fixed)
+            self.transport.reconfigure(self.config)
+            await self._adopt_settings("on a reload")
+            log.info("The config was reloaded")
 
     async def _work(self, feed: Feed) -> None:
         while True:
-            worker = Worker(self.config, self.redis, self.transport, self._pool, feed)
+            worker = Worker(lambda: self.config, self.redis, self.transport, self._pool, feed)
             self._workers.add(worker)
             try:
                 await worker.run()

@@ -2,14 +2,16 @@
 
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from redis.asyncio import Redis
 
 from damcast import journal, metrics
 from damcast.config.service import Config
+from damcast.config.sites import SiteSettings
 from damcast.engine.site import Site
 from damcast.engine.state import Changes
+from damcast.runtime.clock import Clock
 from damcast.runtime.patience import Patience
 from damcast.runtime.pool import Pool
 from damcast.runtime.refits import Refits
@@ -28,12 +30,16 @@ FITTING_SECONDS = 0.03
 class Worker:
     """It may be stopped anywhere: its successor starts from the last commit and its outbox."""
 
-    def __init__(self, config: Config, redis: Redis, transport: Transport, pool: Pool, feed: Feed) -> None:
+    def __init__(
+        self, config: Callable[[], Config], redis: Redis, transport: Transport, pool: Pool, feed: Feed
+    ) -> None:
         self._config, self._redis, self._transport, self._feed = config, redis, transport, feed
-        journal_name = f"kafka:{config.kafka.prefix}" if config.kafka else "stream"
+        kafka = config().kafka
+        journal_name = f"kafka:{kafka.prefix}" if kafka else "stream"
         self._store = PartitionStore(redis, f"{journal_name}:{feed.partition}")
         self._refits = Refits(pool)
-        self._patiently = Patience()
+        self._clock = Clock(transport)
+        self._patiently = Patience(recovered=self._clock.hold)
         self._sites: dict[str, Site] = {}
         self._loaded = False
 
@@ -53,6 +59,7 @@ class Worker:
                 self._forecast()
                 await self._commit(None)
                 self._refits.start(self._sites.values())
+                await self._clock.tick(self._sites.values())
         finally:
             self._refits.cancel()
 
@@ -79,6 +86,7 @@ class Worker:
         await self._patiently(self._load)
         await self._patiently(lambda: self._feed.seek(position))
         self._loaded = True
+        self._clock.hold()
 
     async def _load(self) -> None:
         for name, settings in (await stored_settings(self._redis)).items():
@@ -96,8 +104,10 @@ class Worker:
                 continue
             if record.site not in self._sites:
                 # Its settings are in the journal too, but a file may have been sent before them.
-                site = self._sites[record.site] = Site(record.site, self._config.site(record.site))
-                site.changes.settings = site.settings
+                first = isinstance(record, journal.Configure)
+                settings = SiteSettings() if first else self._config().site(record.site)
+                site = self._sites[record.site] = Site(record.site, settings)
+                site.changes.settings = settings
             if isinstance(record, journal.Readings):
                 record = await self._without_repeats(record)
             self._sites[record.site].apply(record)
@@ -133,4 +143,6 @@ def _report(change: Changes) -> None:
         log.log(level, "%s: %s alert %s (%s): %s", site, alert.kind, alert.state, alert.level, alert.message)
     for instrument, cause, detail in change.faults:
         metrics.FAULTS.labels(cause).inc()
-        log.error("%s/%s: %s", site, instrument, detail)
+        log.log(
+            logging.WARNING if cause == "notice" else logging.ERROR, "%s/%s: %s", site, instrument, detail
+        )

@@ -9,6 +9,7 @@ from redis.asyncio import Redis
 from damcast.engine.state import Event
 from damcast.store import keys
 from damcast.store.connection import reaching_redis, read_hash
+from damcast.times import to_micros
 from damcast_schemas import Action, Alert
 
 START = "0-0"
@@ -40,12 +41,25 @@ async def events_after(
     return [(at.decode(), _event(stored)) for _, entries in found for at, stored in entries]
 
 
-async def all_events(redis: Redis) -> AsyncIterator[Event]:
+async def history(
+    redis: Redis, site: str | None = None, subject: str | None = None, start: int | None = None
+) -> AsyncIterator[Alert | Action]:
+    """`subject` is an instrument's name, or the beginning of an episode's id."""
     position = START
     while events := await events_after(redis, position):
         position = events[-1][0]
-        for _, event in events:
-            yield event
+        for _, (entry, *_) in events:
+            episode = entry.id if isinstance(entry, Alert) else entry.alert
+            if (
+                site in (None, entry.site)
+                and (
+                    not subject
+                    or subject == entry.instrument
+                    or (len(subject) > 3 and episode.startswith(subject))
+                )
+                and (start is None or to_micros(entry.time) >= start)
+            ):
+                yield entry
 
 
 async def last_position(redis: Redis) -> str:

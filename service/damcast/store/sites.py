@@ -1,6 +1,7 @@
 """Reading stored sites back into engines."""
 
 from collections import defaultdict
+from typing import Any
 
 import msgspec
 from redis.asyncio import Redis
@@ -11,7 +12,7 @@ from damcast.engine.state import InstrumentState
 from damcast.journal import Readings
 from damcast.readings import ReadingLog
 from damcast.store import archive, keys
-from damcast.store.connection import read_hash
+from damcast.store.connection import reaching_redis, read_hash
 
 
 async def stored_settings(redis: Redis) -> dict[str, SiteSettings]:
@@ -19,9 +20,19 @@ async def stored_settings(redis: Redis) -> dict[str, SiteSettings]:
     return {name: msgspec.json.decode(value, type=SiteSettings) for name, value in stored.items()}
 
 
+async def stored_states(redis: Redis, site: str) -> dict[str, InstrumentState]:
+    stored = await read_hash(redis, keys.instruments(site))
+    return {name: msgspec.msgpack.decode(value, type=InstrumentState) for name, value in stored.items()}
+
+
+async def instrument_names(redis: Redis, site: str) -> set[str]:
+    with reaching_redis():
+        names: Any = await redis.hkeys(keys.instruments(site))
+    return {name.decode() for name in names}
+
+
 async def load_site(redis: Redis, name: str, settings: SiteSettings) -> Site:
-    stored = await read_hash(redis, keys.instruments(name))
-    states = {key: msgspec.msgpack.decode(value, type=InstrumentState) for key, value in stored.items()}
+    states = await stored_states(redis, name)
     models = await read_hash(redis, keys.models(name))
     rows = await archive.read(redis, name, {instrument: state.floor for instrument, state in states.items()})
     site = Site(name, settings)

@@ -3,6 +3,7 @@
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Literal, NamedTuple, Protocol
 
+from damcast.config.service import Config
 from damcast.journal import Record
 
 
@@ -42,6 +43,9 @@ class Transport(Protocol):
         """Connect and create what is missing. Raises Unavailable within seconds if it cannot."""
 
     async def close(self) -> None: ...
+
+    def reconfigure(self, config: Config) -> None:
+        """Check readings against these sites' settings from now on."""
 
     async def append(self, records: Sequence[Record]) -> None:
         """Write to the journal, in order and durably. Raises Unavailable if any may be missing."""

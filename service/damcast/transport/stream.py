@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import secrets
+from collections import deque
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 from redis.asyncio import Redis
 
 from damcast import journal, metrics
+from damcast.config.service import Config
 from damcast.errors import Unavailable
 from damcast.store import keys
 from damcast.store.connection import reaching_redis
@@ -18,7 +20,7 @@ from damcast.transport.base import Entry, Feed, Output
 log = logging.getLogger(__name__)
 
 LEASE_SECONDS = 5
-_ENTRIES_PER_READ = 500
+_ENTRIES_PER_READ = 200
 _BYTES_PER_READ = 256 * 1024
 
 _HOLD = """
@@ -36,23 +38,27 @@ class StreamFeed:
     def __init__(self, redis: Redis) -> None:
         self._redis = redis
         self._after = "0"
-        self._count = 1  # entries to ask for, adapted to their size
+        self._fetched: deque[Entry] = deque()
 
     def holds(self, site: str) -> bool:
         return True
 
     async def seek(self, after: str | None) -> None:
         self._after = after or "0"
+        self._fetched.clear()
 
     async def read(self, wait: float) -> list[Entry]:
-        with reaching_redis():
-            block = round(wait * 1000) or None
-            found: Any = await self._redis.xread({keys.JOURNAL: self._after}, self._count, block)
-        entries = [Entry(at.decode(), fields[b"record"]) for _, stream in found for at, fields in stream]
-        if entries:
-            self._after = entries[-1].position
-            largest = max(len(entry.payload) for entry in entries)
-            self._count = max(1, min(_BYTES_PER_READ // largest, 2 * len(entries), _ENTRIES_PER_READ))
+        if not self._fetched:
+            with reaching_redis():
+                block = round(wait * 1000) or None
+                found: Any = await self._redis.xread({keys.JOURNAL: self._after}, _ENTRIES_PER_READ, block)
+            self._fetched += (
+                Entry(at.decode(), fields[b"record"]) for _, stream in found for at, fields in stream
+            )
+        entries, size = [], 0
+        while self._fetched and size < _BYTES_PER_READ:
+            entries.append(self._fetched.popleft())
+            self._after, size = entries[-1].position, size + len(entries[-1].payload)
         return entries
 
     async def release(self, position: str) -> None:
@@ -79,6 +85,9 @@ class StreamTransport:
 
     async def close(self) -> None:
         """The connection is the caller's."""
+
+    def reconfigure(self, config: Config) -> None:
+        """Readings are checked before they reach the stream."""
 
     async def append(self, records: Sequence[journal.Record]) -> None:
         with reaching_redis():

@@ -45,7 +45,7 @@ class Intake:
     def __init__(self, config: Config, settings: KafkaSettings, write: Write) -> None:
         self.blocked: str | None = None  # why writes are failing
         self.batches = 0
-        self._config = config
+        self.config = config
         self._topic = topics.name(settings, "readings")
         self._write = write
         self._reader = FaustReader(settings, self._enqueue, lambda: self._drain(REVOKE_SECONDS))
@@ -136,7 +136,7 @@ class Intake:
         at, readings, rejections = now(), [], []
         for message in messages:
             try:
-                readings.append(check(message.value, self._config))
+                readings.append(check(message.value, self.config))
             except BadInput as error:
                 original = message.value or b""
                 rejections.append(

@@ -64,6 +64,11 @@ class KafkaTransport:
         cluster, self._cluster = self._cluster, None
         await asyncio.gather(self._producer.close(), *([cluster.close()] if cluster else []))
 
+    def reconfigure(self, config: Config) -> None:
+        self._config = config
+        if self._intake:
+            self._intake.config = config
+
     async def append(self, records: Sequence[Record]) -> None:
         await self._producer.deliver([self._journal_message(record) for record in records])
 
