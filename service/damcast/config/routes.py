@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from typing import TypeAlias
+from typing import TypeAlias, get_args
 
 from msgspec import Struct
 
@@ -18,7 +18,7 @@ class Route(Struct, frozen=True):
     urls: tuple[str, ...] = ()
     sites: tuple[str, ...] = ()  # none: all
     level: Level | None = None  # the lowest
-    kinds: tuple[Kind, ...] = ()
+    kinds: tuple[str, ...] = ()
     history: bool = True
     escalate_to: str | None = None
     escalate_after: str = "30min"
@@ -73,6 +73,9 @@ def check_routes(routes: Routes, usable: Callable[[str], bool]) -> None:
             place = "sites"
             for site in route.sites:
                 check_site(site)
+            place = "kinds"
+            if not set(route.kinds) <= set(get_args(Kind)):
+                raise BadInput(f"expected one of {', '.join(get_args(Kind))}")
             place = "escalate_after"
             parse_duration(route.escalate_after)
         except BadInput as error:

@@ -80,8 +80,11 @@ def _deliver(url: str, message: Message) -> str | None:
         plugin = _plugin(url)
         if plugin is None:
             return "Apprise cannot use its URL"
-        sent = plugin.notify(
-            body=message.body, title=message.title, notify_type=message.tone, body_format="text"
+        # Through Apprise, since not every plugin escapes text when it is called directly.
+        sent = (
+            _library()
+            .Apprise(plugin)
+            .notify(body=message.body, title=message.title, notify_type=message.tone, body_format="text")
         )
     except Exception as error:  # its text may quote the URL
         return f"Apprise raised {type(error).__name__}"
@@ -89,11 +92,15 @@ def _deliver(url: str, message: Message) -> str | None:
 
 
 def _plugin(url: str) -> Any:
-    _mute_libraries()
-    import apprise
-
+    apprise = _library()
     asset = apprise.AppriseAsset(
-        app_id="damcast", app_desc="damcast", interpret_emojis=False, interpret_escapes=False
+        app_id="damcast",
+        app_desc="damcast",
+        interpret_emojis=False,
+        interpret_escapes=False,
+        # With either of these, Apprise would send from an executor.
+        async_mode=False,
+        service_timeout=0,
     )
     try:
         plugin: Any = apprise.Apprise.instantiate(url, asset=asset)
@@ -105,18 +112,20 @@ def _plugin(url: str) -> Any:
     return plugin
 
 
-class _Causes(logging.Handler):
+def _keep_cause_only(record: logging.LogRecord) -> bool:
     """Apprise tells why it failed only in its log. This takes an HTTP status from there, and no text."""
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if status := re.search(r"\berror=([1-5][0-9]{2})\b", record.getMessage()):
-            _attempt.cause = f"the server answered with status {status[1]}"
+    if status := re.search(r"\berror=([1-5][0-9]{2})\b", record.getMessage()):
+        _attempt.cause = f"the server answered with status {status[1]}"
+    return False
 
 
 @cache
-def _mute_libraries() -> None:
-    """They log URLs, tokens and servers' answers."""
-    for name in ("apprise", "urllib3", "requests", "requests_oauthlib", "oauthlib"):
-        logger = logging.getLogger(name)
-        logger.propagate = False
-        logger.addHandler(_Causes(logging.WARNING) if name == "apprise" else logging.NullHandler())
+def _library() -> Any:
+    """Apprise, with its log and its libraries' muted: they hold URLs, tokens and servers' answers."""
+    logging.getLogger("apprise").setLevel(logging.WARNING)
+    logging.getLogger("apprise").addFilter(_keep_cause_only)
+    for name in ("urllib3", "requests", "requests_oauthlib", "oauthlib"):
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+    import apprise
+
+    return apprise

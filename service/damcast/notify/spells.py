@@ -20,8 +20,10 @@ class Spells:
         self._members: dict[str, dict[str, Followed]] = defaultdict(dict)
         self._to_review: set[str] = set()
         for key, episode in state.episodes.rows.items():
-            if episode.spell:
+            if episode.spell and episode.spell in self._spells.rows:
                 self._members[episode.spell][key] = episode
+            else:
+                episode.spell = None
 
     def review_all(self) -> None:
         self._to_review.update(self._spells.rows)

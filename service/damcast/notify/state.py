@@ -1,7 +1,7 @@
 """What the notifier keeps across a restart. A field may be added but never renamed."""
 
 from collections.abc import Iterable, Iterator
-from typing import Generic, Literal, TypeAlias, TypeVar
+from typing import Any, Generic, Literal, TypeAlias, TypeVar
 
 from msgspec import Struct
 
@@ -113,8 +113,12 @@ class State:
         self.queues: dict[str, Table[Notice]] = {}  # by channel
 
     @property
+    def tables(self) -> dict[str, Table[Any]]:
+        return {"episode": self.episodes, "spell": self.spells, "past": self.pasts, **self.queues}
+
+    @property
     def changed(self) -> bool:
-        return any(table.changed for table in (self.episodes, self.spells, self.pasts, *self.queues.values()))
+        return any(table.changed for table in self.tables.values())
 
     def queue(self, channel: str) -> Table[Notice]:
         if channel not in self.queues:

@@ -64,7 +64,7 @@ class Storage:
         state, stored = State(), await read_hash(self._redis, STATE)
         stored.pop("owner", None)
         state.cursor = self._cursor = stored.pop("cursor", b"").decode() or None
-        fixed = _tables(state)
+        fixed = state.tables
         for field, value in stored.items():
             name, _, key = field.partition(" ")
             table: Table[Any] = fixed.get(name) or state.queue(name)
@@ -77,7 +77,7 @@ class Storage:
 
     async def save(self, state: State) -> None:
         """Store the cursor and all that has changed in one step, and renew the lease."""
-        tables, cursor = _tables(state), state.cursor
+        tables, cursor = state.tables, state.cursor
         words: list[str | bytes] = ["cursor", cursor] if cursor and cursor != self._cursor else []
         for name, table in tables.items():
             for key in table.changed:
@@ -93,7 +93,3 @@ class Storage:
             return bool(
                 await self._redis.eval(script, 2, LEASE, STATE, self._token, LEASE_MILLISECONDS, *words)
             )
-
-
-def _tables(state: State) -> dict[str, Table[Any]]:
-    return {"episode": state.episodes, "spell": state.spells, "past": state.pasts, **state.queues}
