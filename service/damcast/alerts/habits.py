@@ -59,8 +59,8 @@ class Habits(Struct, array_like=True):
         low, middle, high = (float(levels[at]) for at in (count // 100, count // 2, count - count // 100 - 1))
         if levels[0] == 0 == levels[count // 10]:
             return None, jump  # a shower may be of any size
-        if high - middle > 2 * (middle - low) > 0:
-            # What rises in floods is skewed upwards, and may beat its record by far.
+        if high - middle > 2 * (middle - low) and 2 * jump > high - low:
+            # Skewed upwards and quick to cross its range: a flood may last one reading and beat all records.
             return max(jump, 3 * (high - low)), jump
         return jump, jump
 
@@ -76,5 +76,6 @@ def _stuck_after(moves: NDArray[np.float64], repeats: int) -> int:
     chance = (repeats + 1) / (len(moves) + 2)
     if chance > 0.5:
         return 0
-    longest = int(np.diff(np.flatnonzero(moves), prepend=-1, append=len(moves)).max())
+    # The longest run but one, since the longest may be a stuck spell that went unnoticed.
+    longest = int(np.sort(np.diff(np.flatnonzero(moves), prepend=-1, append=len(moves)))[-2])
     return max(SHORTEST_STUCK, 3 * longest, 1 + math.ceil(math.log(STUCK_CHANCE) / math.log(chance)))

@@ -104,6 +104,7 @@ class RateRule(Rule):
             "attention": rates.attention,
         }
         self._allowed = [(level, rate) for level, rate in levels.items() if rate is not None]
+        self._least = min((rate for _, rate in self._allowed), default=0.0)
         self._per = parse_duration(rates.per)
         self._extremes = Extremes(self.subject.log)
         self._judged = EARLIEST - 1 if newest is None else newest
@@ -136,7 +137,7 @@ class RateRule(Rule):
             self.episodes.found(SLOT, "rate", time, finding._replace(message=message))
 
     def _change_to(self, at: int) -> Change | None:
-        """The largest from any good reading within `per`, or from the last one before that."""
+        """The largest from a good reading within `per` or the last one before; None if all are small."""
         log = self.subject.log
         time, oldest = log.times[at], 0
         self._judged = max(self._judged, time)
@@ -146,7 +147,13 @@ class RateRule(Rule):
         starts = self._extremes.within(first, at)
         if (outside := log.flags.rfind(Flag.GOOD, oldest, first)) >= 0:
             starts.append(outside)
-        return max([self._change(start, at) for start in starts], default=None)
+        # What looked stuck may have been still, and then its next move is as sudden as it seems.
+        repeat = at - 2 >= oldest and log.flags[at - 1] == Flag.SUSPECT
+        if repeat and log.values[at - 1] == log.values[at - 2]:
+            starts += [at - 1] if possible(log.values[at - 1], self.subject.settings.range) else []
+        values, least = log.values, self._least
+        fast = [self._change(start, at) for start in starts if abs(values[at] - values[start]) > least]
+        return max(fast) if fast else None
 
     def _change(self, start: int, end: int) -> Change:
         times, values = self.subject.log.times, self.subject.log.values
@@ -174,7 +181,7 @@ class RateRule(Rule):
         )
 
     def _all_clear(self, at: int) -> str:
-        log, allowed = self.subject.log, min(rate for _, rate in self._allowed)
+        log, allowed = self.subject.log, self._least
         return (
             f"{self.read(log.times[at], log.values[at])}, and is changing by no more than "
             f"{self.amount(allowed)} in {duration_in_words(self._per)}.{self.since(SLOT)}"

@@ -1,9 +1,11 @@
 """`sensor`: a reading that is probably the instrument's fault."""
 
+import numpy as np
+
 from damcast.alerts.episodes import By, Finding
 from damcast.alerts.habits import Habits
 from damcast.alerts.rule import Rule, Subject
-from damcast.alerts.symptoms import ABSURD, Point, Symptoms, possible
+from damcast.alerts.symptoms import ABSURD, Point, Symptoms, ends, possible
 from damcast.journal import Act
 from damcast.readings import Flag
 from damcast.times import DAY
@@ -48,6 +50,9 @@ class SensorRule(Rule):
         return abs(value - log.values[held]) > 3 * moved and symptoms.jumps(held, time, value)
 
     def reading(self, time: int, value: float, flag: Flag, late: bool) -> None:
+        log = self.subject.log
+        if not self.episodes.open and log.times[-1] == time and not any(log.flags[-2:]):
+            return  # nearly every reading
         if flag == Flag.CODE:
             self._report(CODE, time, value, value, "a logger's error code where a measurement was expected")
         elif flag == Flag.STRAY:
@@ -62,8 +67,8 @@ class SensorRule(Rule):
         subject, log, name = self.subject, self.subject.log, self.subject.name
         old, new = self._range, subject.settings.range
         if not subject.settings.sensor:
-            for at in range(len(log)):
-                if log.flags[at] == Flag.SUSPECT and possible(log.values[at], old):
+            for at in np.flatnonzero(np.array(log.flags) == Flag.SUSPECT).tolist():
+                if possible(log.values[at], old):
                     subject.reflag(log.times[at], Flag.GOOD)
             for slot in (STUCK, SPIKE):
                 self.episodes.clear(slot, by, None, f"{name} is no longer checked for spikes or sticking.")
@@ -71,14 +76,13 @@ class SensorRule(Rule):
             return
         # A mistyped range must not keep readings from the models once it is put right.
         self._range = new
-        for time, value in zip(log.times, log.values, strict=True):
-            if not possible(value, new):
-                subject.reflag(time, Flag.SUSPECT)
-            elif not possible(value, old):
-                subject.reflag(time, Flag.GOOD)
-        at = None if subject.newest is None else log.find(subject.newest)
-        if at is not None and log.flags[at] == Flag.SUSPECT and not possible(log.values[at], new):
-            self._impossible(log.times[at], log.values[at])
+        values = np.array(log.values)
+        was, now = ((values >= low) & (values <= high) for low, high in (ends(old), ends(new)))
+        for at in np.flatnonzero(was != now).tolist():
+            subject.reflag(log.times[at], Flag.GOOD if now[at] else Flag.SUSPECT)
+        last = None if subject.newest is None else log.find(subject.newest)
+        if last is not None and log.flags[last] == Flag.SUSPECT and not now[last]:
+            self._impossible(log.times[last], log.values[last])
         elif (episode := self.episodes.open.get(RANGE)) and possible(episode.finding.value, new):
             self.episodes.clear(RANGE, by, None, f"{name} is within its new range.")
 

@@ -18,10 +18,13 @@ class Point(NamedTuple):
     value: float
 
 
+def ends(band: Band) -> tuple[float, float]:
+    return -ABSURD if band.low is None else band.low, ABSURD if band.high is None else band.high
+
+
 def possible(value: float, band: Band) -> bool:
-    return (
-        (-ABSURD if band.low is None else band.low) <= value <= (ABSURD if band.high is None else band.high)
-    )
+    low, high = ends(band)
+    return low <= value <= high
 
 
 class Symptoms:
@@ -91,8 +94,9 @@ class Symptoms:
         if value == 0 and 0 <= min(lead) <= max(lead) <= (habits.fall or 0.0):
             return None  # it has run dry
         # At a turning point, a reading that was moving by its last digit stands still for a while.
-        if all(abs(b - a) < 2.5 * habits.resolution for a, b in pairwise(lead)):
-            needed *= 4
-        if at + 1 - first < needed or 2 * (time - log.times[first]) < (needed - 1) * habits.interval:
+        creeping = all(abs(b - a) < 2.5 * habits.resolution for a, b in pairwise(lead))
+        # Nor does it move as much between readings that are closer together than usual.
+        hurried = 2 * (time - log.times[first]) < (at - first) * habits.interval
+        if (creeping or hurried) and at + 1 - first < 4 * needed:
             return None
         return None if self.broken(log.times[first], time) else first
