@@ -3,6 +3,7 @@ import subprocess
 
 import pytest
 
+from tests.channels import Mailbox
 from tests.driving import day, seasonal
 from tests.running import COMMAND, damcast, json_lines, write_readings
 from tests.servers import until
@@ -68,16 +69,20 @@ def test_the_arch_dams_limit_alerts_fall_on_the_known_days(tmp_path, shared):
     assert next(event for event in events if event["level"] == "warning")["time"].startswith("2005-06-30")
 
 
-def test_the_demo_says_that_it_is_simulated_and_finds_its_fault(tmp_path):
+def test_the_demos_fault_is_caught_by_behaviour_before_any_limit_and_its_mail_arrives(tmp_path):
     output = tmp_path / "output"
-    with output.open("w") as file:
-        demo = subprocess.Popen([*COMMAND, "demo", "--seconds-per-day", "0.02"], stdout=file, stderr=file)
-    try:
-        until(
-            lambda: "limit alert raised: Piezometer P2" in output.read_text() or demo.poll() is not None, 150
-        )
-        demo.terminate()
-        assert demo.wait(60) == 0
-    finally:
-        demo.kill()
-    assert all(words in output.read_text() for words in ("SIMULATED", "http://127.0.0.1:", "Forecasts from"))
+    with Mailbox() as mailbox, output.open("w") as file:
+        environment = os.environ | {"DAMCAST_ROUTES_DUTY_URLS": mailbox.url}
+        (tmp_path / "site.toml").write_text('http.listen = "127.0.0.1:0"\n[routes.duty]')
+        words = [*COMMAND, "demo", "--seconds-per-day", "0.06", "--config", tmp_path / "site.toml"]
+        demo = subprocess.Popen(words, stdout=file, stderr=file, env=environment)
+        try:
+            until(lambda: "limit alert raised" in output.read_text() or demo.poll() is not None, 150)
+            until(lambda: "behaviour, site demo, instrument Piezometer P2" in mailbox.text, 60)
+            demo.terminate()
+            assert demo.wait(60) == 0
+        finally:
+            demo.kill()
+    shown = output.read_text()
+    assert all(words in shown for words in ("SIMULATED", "http://127.0.0.1:", "Forecasts from"))
+    assert shown.index("behaviour alert raised: Piezometer P2") < shown.index("limit alert raised")

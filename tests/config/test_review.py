@@ -4,6 +4,9 @@ from click.testing import CliRunner
 from damcast.cli.check_config import check_config
 from damcast.config.load import load_config
 from damcast.config.review import problems
+from damcast.config.routes import Route
+from damcast.config.service import Config
+from damcast.config.sites import SiteSettings
 
 SOUND = """
 defaults = { drivers = { level = "Reservoir", rain = "RG1" }, methods = ["hst"], deadband = 0.1 }
@@ -73,3 +76,8 @@ def test_readings_vouch_for_drivers_and_show_names_that_match_nothing(written, t
         "sites.default.instruments.PZ1: the readings have no such instrument; did you mean PZ01?",
         "sites.default.groups.weirs.match: 'W*' matches nothing in the readings",
     ]
+
+
+def test_a_route_for_a_misspelt_site_is_found():
+    config = Config(sites={"north": SiteSettings()}, routes={"duty": Route(sites=("nort",))})
+    assert problems(config) == ["routes.duty.sites: no site nort is configured; did you mean north?"]

@@ -7,10 +7,13 @@ import click
 
 from damcast.cli.alerts import alerts
 from damcast.cli.backtest import backtest
+from damcast.cli.check_config import check_config
 from damcast.cli.demo import demo
 from damcast.cli.forecast import forecast
 from damcast.cli.instruments import instruments
+from damcast.cli.limits import limits
 from damcast.cli.methods import methods
+from damcast.cli.notify_test import notify_test
 from damcast.cli.replay import replay
 from damcast.cli.send import send
 from damcast.cli.serve import serve
@@ -19,7 +22,20 @@ from damcast.runtime.pool import one_thread_each
 
 
 @click.group(
-    commands=[demo, serve, send, replay, forecast, backtest, methods, alerts, instruments],
+    commands=[
+        demo,
+        serve,
+        send,
+        replay,
+        forecast,
+        backtest,
+        methods,
+        alerts,
+        instruments,
+        limits,
+        check_config,
+        notify_test,
+    ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="damcast")

@@ -18,6 +18,13 @@ def problems(config: Config, heard: Mapping[str, Collection[str]] | None = None)
         if config.sites and name not in config.sites
     ]
     found += _look_alikes("sites", config.sites)
+    known = {"default", *config.sites, *heard}
+    found += [
+        f"{child('routes', name)}.sites: no site {site} is configured{suggestion(site, known)}"
+        for name, route in config.routes.items()
+        for site in route.sites
+        if site not in known
+    ]
     for name, site in config.sites.items():
         found += _Review(child("sites", name), site, heard.get(name)).problems()
     # Many instruments inherit one mistake, which has one key.

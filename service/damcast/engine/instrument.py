@@ -10,6 +10,7 @@ from damcast.alerts.episodes import By, Episodes
 from damcast.alerts.limit import LimitRule
 from damcast.alerts.registry import RULES
 from damcast.alerts.rule import Memory, Rule
+from damcast.alerts.symptoms import ABSURD
 from damcast.bounds import LATEST
 from damcast.engine.forecasting import Forecasting
 from damcast.engine.grid import Grid
@@ -26,8 +27,6 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-# No instrument measures this much, and its square is still a float.
-ABSURD = 1e30
 # The step is inferred from this many recent readings, at every reading at first and then now and then.
 INFER_FROM, INFER_EVERY = 400, 32
 MOST_STRAYS = 8

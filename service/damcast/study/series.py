@@ -10,11 +10,12 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from damcast.alerts.symptoms import ABSURD
 from damcast.config.checks import check_instrument
 from damcast.config.shapes import convert
 from damcast.config.sites import InstrumentSettings, SiteSettings
 from damcast.engine.grid import Grid, start_times
-from damcast.engine.instrument import ABSURD, INFER_FROM
+from damcast.engine.instrument import INFER_FROM
 from damcast.engine.plan import Plan, closed_steps, first_credible
 from damcast.errors import BadInput
 from damcast.files.table import Table
