@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from damcast_models.contract import Array, Task
+from damcast_models.contract import Array, History, Task
 
 MONTHLY = Task(horizon=6, period=12, cycles=(12.0,))
 
@@ -19,3 +19,10 @@ def piezometer(length: int, seed: int = 0, noise: float = 0.2) -> Array:
         + season(length)
         + np.random.default_rng(seed).normal(0, noise, length)
     )
+
+
+def loaded(values: Array, first: int = 0) -> History:
+    """With a reservoir level from step `first` on, for the methods that need a driver."""
+    stop = first + len(values)
+    level = 210 + season(stop) + np.random.default_rng(9).normal(0, 0.5, stop)
+    return History(values, {"level": level[first:]})

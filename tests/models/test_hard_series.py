@@ -9,11 +9,11 @@ from functools import cache
 import numpy as np
 import pytest
 
-from damcast_models.contract import Array, History, Task
+from damcast_models.contract import Array, Task
 from damcast_models.panel import Prediction
 from damcast_models.refit import refit
 from damcast_models.registry import AUTO, NAMES, forecaster, roster
-from tests.models.series import MONTHLY, piezometer, season
+from tests.models.series import MONTHLY, loaded, piezometer, season
 
 pytestmark = pytest.mark.filterwarnings("error")
 every_name = pytest.mark.parametrize("name", NAMES)
@@ -30,7 +30,7 @@ def forecast(name: str, values: Array, task: Task = MONTHLY) -> Prediction:
 
 @cache
 def _forecast(name: str, values: bytes, task: Task) -> Prediction:
-    result = refit(History(np.frombuffer(values)), task, [name], None)
+    result = refit(loaded(np.frombuffer(values)), task, [name], None)
     made = result.panel.forecast()
     assert np.isfinite([made.lower, made.upper]).all()
     assert (made.lower <= made.value).all() and (made.value <= made.upper).all()
@@ -45,7 +45,7 @@ def test_a_constant_is_repeated(name: str) -> None:
 
 
 def test_a_method_that_declines_says_why() -> None:
-    result = refit(History(np.full(100, 7.25)), MONTHLY, ["ssa-arima-neural"], None)
+    result = refit(loaded(np.full(100, 7.25)), MONTHLY, ["ssa-arima-neural"], None)
     assert result.panel.forecast().method == "naive" and "constant" in result.notes[0]
 
 
@@ -101,11 +101,11 @@ def test_a_linear_algebra_error_falls_back_and_is_noted(name: str, monkeypatch: 
         raise np.linalg.LinAlgError("LU decomposition error")
 
     values = piezometer(72)
-    last_resort = refit(History(values[:1]), MONTHLY, [name], None).panel.naive.name
+    last_resort = refit(loaded(values[:1]), MONTHLY, [name], None).panel.naive.name
     members = [member for member in roster([name]) if member != last_resort]
     for member in members:
         monkeypatch.setattr(forecaster(member), "fit", singular)
-    result = refit(History(values), MONTHLY, [name], None)
+    result = refit(loaded(values), MONTHLY, [name], None)
     np.testing.assert_allclose(result.panel.forecast().value, values[-1])
     assert {f"{member} failed: LinAlgError: LU decomposition error" for member in members} <= {*result.notes}
 

@@ -10,12 +10,12 @@ import pytest
 
 from damcast_models import codec
 from damcast_models.backtest import forecasts_from
-from damcast_models.contract import Array, Forecaster, History
+from damcast_models.contract import Array, Forecaster
 from damcast_models.panel import Panel
 from damcast_models.refit import refit
 from damcast_models.registry import METHODS, NAMES, forecaster, roster
 from damcast_models.validation import walk_forward
-from tests.models.series import MONTHLY, piezometer
+from tests.models.series import MONTHLY, loaded, piezometer
 
 FITTED = 120
 VALUES = piezometer(160)
@@ -30,7 +30,7 @@ every_combination = pytest.mark.parametrize("name", [name for name in NAMES if n
 
 @cache
 def original(name: str) -> Forecaster:
-    return forecaster(name).fit(History(VALUES[:FITTED]), MONTHLY)
+    return forecaster(name).fit(loaded(VALUES[:FITTED]), MONTHLY)
 
 
 def stored(model: Forecaster) -> bytes:
@@ -48,20 +48,20 @@ def error(forecast: Array, origin: int = FITTED) -> float:
 @every_method
 def test_changing_the_future_changes_no_forecast(name: str) -> None:
     # The fit gets a view, so the changed future lies in memory right behind its history.
-    other = forecaster(name).fit(History(CHANGED).until(FITTED), MONTHLY)
-    one = walk_forward(fitted(name), History(VALUES), FITTED, MONTHLY.horizon, 100).forecasts
-    two = walk_forward(other, History(CHANGED), FITTED, MONTHLY.horizon, 100).forecasts
+    other = forecaster(name).fit(loaded(CHANGED).until(FITTED), MONTHLY)
+    one = walk_forward(fitted(name), loaded(VALUES), FITTED, MONTHLY.horizon, 100).forecasts
+    two = walk_forward(other, loaded(CHANGED), FITTED, MONTHLY.horizon, 100).forecasts
     before = np.count_nonzero(~np.isnan(VALUES[FITTED - 1 : 140]))
     np.testing.assert_array_equal(one[:before], two[:before])
     if np.array_equal(one[before:], two[before:]):
         # A pure function of time, such as sinusoids with white residuals, learns only at a refit.
-        renewed = [other.fit(History(values), MONTHLY, other).forecast() for values in (VALUES, CHANGED)]
+        renewed = [other.fit(loaded(values), MONTHLY, other).forecast() for values in (VALUES, CHANGED)]
         assert not np.array_equal(*renewed)
 
 
 @every_method
 def test_is_seeded_and_its_state_restores_exactly(name: str) -> None:
-    again, restored = forecaster(name).fit(History(VALUES[:FITTED]), MONTHLY), fitted(name)
+    again, restored = forecaster(name).fit(loaded(VALUES[:FITTED]), MONTHLY), fitted(name)
     for value in VALUES[FITTED:]:
         np.testing.assert_array_equal(again.forecast(value), restored.forecast(value))
         again.update(value)
@@ -84,29 +84,29 @@ def test_a_provisional_value_is_not_kept_and_equals_an_update(name: str, value: 
 @every_method
 def test_updates_agree_with_running_over_the_longer_series(name: str) -> None:
     model = fitted(name)
-    for value in VALUES[FITTED:]:
-        model.update(value)
+    for step in range(FITTED, len(VALUES)):
+        model.update(VALUES[step], loaded(VALUES).drivers_at(step))
     # The front is cut, as it is from a history that has reached its cap.
-    rerun = model.rerun(History(VALUES[5:]), MONTHLY)
+    rerun = model.rerun(loaded(VALUES[5:], 5), MONTHLY)
     np.testing.assert_allclose(model.forecast(), rerun.forecast(), atol=0.1)
 
 
 @every_method
 def test_other_units_give_the_same_forecast(name: str) -> None:
-    millimetres = forecaster(name).fit(History(1000 * VALUES[:FITTED]), MONTHLY)
+    millimetres = forecaster(name).fit(loaded(1000 * VALUES[:FITTED]), MONTHLY)
     np.testing.assert_allclose(millimetres.forecast() / 1000, fitted(name).forecast(), atol=0.01)
 
 
 @every_method
 def test_a_large_offset_costs_no_accuracy(name: str) -> None:
-    lifted = forecaster(name).fit(History(1e6 + VALUES[:FITTED] / 1000), MONTHLY)
+    lifted = forecaster(name).fit(loaded(1e6 + VALUES[:FITTED] / 1000), MONTHLY)
     assert error((lifted.forecast() - 1e6) * 1000) < 1.2 * error(fitted(name).forecast()) + 0.05
 
 
 @every_method
 def test_a_refit_is_about_as_good_and_leaves_the_previous_fit_alone(name: str) -> None:
     previous = fitted(name)
-    renewed = forecaster(name).fit(History(VALUES[:144]), MONTHLY, previous)
+    renewed = forecaster(name).fit(loaded(VALUES[:144]), MONTHLY, previous)
     assert stored(previous) == stored(original(name))
     for value in VALUES[FITTED:144]:
         previous.update(value)
@@ -133,7 +133,7 @@ print(*heavy & set(sys.modules))
 @every_combination
 def test_a_combination_is_seeded_and_blind_to_the_future(name: str) -> None:
     one, two = (
-        [outcome.prediction for outcome in forecasts_from(History(values), MONTHLY, [name], [139, 141])]
+        [outcome.prediction for outcome in forecasts_from(loaded(values), MONTHLY, [name], [139, 141])]
         for values in (VALUES, CHANGED)
     )
     np.testing.assert_equal(one[0], two[0])
@@ -143,7 +143,7 @@ def test_a_combination_is_seeded_and_blind_to_the_future(name: str) -> None:
 @every_combination
 def test_a_combination_restores_exactly_and_ignores_units_and_offset(name: str) -> None:
     panel, millimetres, lifted = (
-        refit(History(values[:FITTED]), MONTHLY, [name], None).panel
+        refit(loaded(values[:FITTED]), MONTHLY, [name], None).panel
         for values in (VALUES, 1000 * VALUES, 1e6 + VALUES / 1000)
     )
     made = panel.forecast().value

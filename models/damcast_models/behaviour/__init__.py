@@ -1,0 +1,1 @@
+"""The behaviour model: what the loads explain of a reading, and tests for readings that have left it."""
