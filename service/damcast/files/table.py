@@ -1,7 +1,7 @@
 """Readings in bulk, as columns."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -19,6 +19,9 @@ class Table:
     times: NDArray[np.int64]
     values: NDArray[np.float64]
     end: int | None = None  # the file's last time, which may be that of a blank row
+    lines: NDArray[np.int32] | None = None  # where in its file each reading stands, counted from 1
+    units: dict[str, str] = field(default_factory=dict)  # by name, where the file gives one
+    summary: list[str] = field(default_factory=list)  # what was found and what was skipped
 
     @classmethod
     def sorted(
