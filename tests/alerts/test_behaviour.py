@@ -96,7 +96,7 @@ def test_a_fault_that_passes_clears_and_teaches_nothing():
     instrument, times = driven.site.instruments["P"], day(0) + DAYS[100:] * DAY
     made = explained(instrument.log, instrument.drivers(), instrument.memory("behaviour", Normal), times)
     np.testing.assert_allclose(made.value, (HEALTHY - NOISE)[100:], atol=0.06)
-    assert (made.upper - made.lower).max() < 0.3
+    assert np.median(made.upper - made.lower) < 0.3
 
 
 def test_a_record_flood_is_a_notice_unless_the_dam_answers_it_wrongly():
@@ -184,6 +184,12 @@ def test_bulk_stream_and_restarts_agree():
     assert len(one) == 3 and one == two
 
 
+def test_bulk_and_stream_agree_on_steps_near_the_threshold():
+    values = HEALTHY + np.where(AFTER & (DAYS % 10 < 3), 0.1 + (DAYS - ONSET) / 1000, 0)
+    bulk = Dam().bulk(values, ONSET + 200).told
+    assert len(bulk) > 4 and bulk == Dam().bulk(values, ONSET).stream(values, ONSET, ONSET + 200).told
+
+
 def test_a_logger_with_daily_and_yearly_cycles_is_quiet_until_its_step():
     days = np.arange(48 * 1200) / 48
     values = 2 * np.sin(2 * np.pi * days / 365.25) + 0.3 * np.sin(2 * np.pi * days) + 0.5 * (days > 1190)
@@ -197,7 +203,7 @@ def test_the_demos_fault_is_raised_long_before_any_limit_and_nothing_else_is():
     simulated, driven = dam.simulate(day(4000)), Driven()
     table = simulated.readings
     driven.site = Site("dam", msgspec.structs.replace(simulated.settings, defaults={"methods": []}))
-    names = [table.names[number] for number in table.instruments]
+    names = [table.names[number] for number in table.codes]
     driven.apply(Readings("dam", day(4000), names, table.times.tolist(), table.values.tolist()))
     raised = [alert for alert in driven.of("behaviour") if alert.state == "raised"]
     assert [alert.instrument for alert in raised] == [dam.FAULTY]

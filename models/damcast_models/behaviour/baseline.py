@@ -25,11 +25,14 @@ OUTLIER = 6.0
 SEASONS_MEAN = 3
 # A few years have not shown how years differ: the band is wider by this, over the square of their number.
 YOUTH = 6.0
+# In fewer years, a load's yearly mean cannot be told from the trend.
+YEARS_FOR_SLOW_TERMS = 3
 
 
 class Expectation(NamedTuple):
     value: Array  # NaN where a driver is stale
-    doubt: Array  # a deviation to add to the usual one, for loads that are new or not well known
+    deviation: Array  # under familiar loads
+    doubt: Array  # a deviation to add to that, for loads that are new or not well known
     beyond: Array  # how far each role is outside what was fitted, as a share of its range
 
 
@@ -60,6 +63,9 @@ class Baseline:
         untested = StepTest([], [])
         baseline = cls(loads.roles, lowest, highest, float(days[-1]), interval, [], 0.0, [], 0.0, untested)
         terms, finest = baseline._terms(days, columns), _finest(values)
+        years = len(np.unique(days // (YEAR / 4))) / 4
+        if years < YEARS_FOR_SLOW_TERMS:
+            terms[:, COLUMNS - 1 : columns.shape[1] : COLUMNS] = 0.0
         weights, errors = _regress(terms, values, eras)
         usual = np.abs(errors) <= OUTLIER * max(float(np.quantile(np.abs(errors), 0.9)) / 1.645, finest)
         if not usual.all():
@@ -69,9 +75,8 @@ class Baseline:
         baseline.level = float(np.mean((values - terms @ weights)[usual & (eras == eras[usual][-1])]))
         baseline.sensitivity = [float(np.ptp(terms[:, own] @ weights[own])) for own in baseline._places()]
         baseline.deviation = max(_deviation(errors), finest)
-        years = len(np.unique(days // (YEAR / 4))) / 4
         youth = YOUTH / years**2
-        least = max(baseline.deviation, 2 * finest)
+        least = max(baseline.deviation * max(youth, 1.0), 2 * finest)
         baseline.steps = StepTest.fit(
             days, _centred(values - terms @ weights, eras), interval, least, youth / 2
         )
@@ -80,17 +85,18 @@ class Baseline:
 
     def expect(self, days: Array, loads: Loads) -> Expectation:
         value = self._terms(days, loads.columns) @ np.array(self.weights) + self.level
-        doubt = DISTRUST * abs(self.weights[-1]) * np.maximum((days - self.origin) / YEAR - 1, 0.0)
+        trend = self.weights[-1] * np.maximum((days - self.origin) / YEAR - 1, 0.0)
+        deviation = np.hypot(self.deviation, DISTRUST * trend)
         if not self.roles:
-            return Expectation(value, doubt, loads.columns)
+            return Expectation(value, deviation, np.zeros(len(days)), loads.columns)
         lowest, highest, sensitivity = map(np.array, (self.lowest, self.highest, self.sensitivity))
         excess = np.maximum(np.maximum(lowest - loads.columns, loads.columns - highest), 0.0)
         shares = excess / np.where(highest > lowest, highest - lowest, 1.0)
         beyond = shares[:, ::COLUMNS]
-        doubt += shares @ (2 * DISTRUST * np.abs(self.weights[: len(lowest)]))
+        doubt = shares @ (2 * DISTRUST * np.abs(self.weights[: len(lowest)]))
         # The slope at the edge of a convex response is about twice the mean slope.
         doubt += beyond @ (2 * DISTRUST * (sensitivity + self.deviation))
-        return Expectation(value, doubt + loads.bridged * sensitivity.sum() / 4, beyond)
+        return Expectation(value, deviation, doubt + loads.bridged * sensitivity.sum() / 4, beyond)
 
     def _places(self) -> list[list[int]]:
         """Of each role's terms."""

@@ -10,7 +10,7 @@ from damcast_models.contract import Array
 
 # A step exceeds the jump that comes once a year by this factor, in one reading, or in each of two or three.
 # Counting in years holds false alerts to a like rate at any pace of reading and under any tail.
-MARGINS = (2.0, 1.6, 1.45)
+MARGINS = (2.1, 1.7, 1.5)
 # Readings this many usual intervals apart have a gap between them.
 APART = 4
 LOOKS_BACK = len(MARGINS)
@@ -37,7 +37,7 @@ class StepTest:
             carry = float(np.clip(before @ after / (before @ before or 1.0), 0.0, 1.0))
             yearly = float(np.quantile(np.abs(after - carry * before), rare))
             test.carry.append(carry)
-            test.least.append(max(margin * yearly * (1 + caution + 4 / len(errors)), LEAST_STEP * deviation))
+            test.least.append(max(margin * yearly * (1 + caution), LEAST_STEP * deviation))
         return test
 
     def find(self, errors: list[float], doubt: float) -> tuple[int, float]:
@@ -45,9 +45,15 @@ class StepTest:
         for count, (carry, least) in enumerate(zip(self.carry, self.least, strict=True), 1):
             if count >= len(errors):
                 break
-            usual = carry * errors[-1 - count]
+            before = errors[-1 - count]
+            usual = carry * before
             jump = errors[-1] - usual
-            if abs(jump) > least:
+            # Neither staying away nor coming back is a step.
+            if (
+                abs(jump) > least
+                and abs(errors[-1] - before) > 0.75 * least
+                and abs(errors[-1]) > abs(before) / 2
+            ):
                 moves = [error - usual if jump > 0 else usual - error for error in errors[-count:]]
                 if min(moves) > math.hypot(least, DOUBTS * doubt):
                     return count, jump

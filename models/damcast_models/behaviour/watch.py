@@ -19,6 +19,7 @@ class Departure(NamedTuple):
     time: int
     size: float
     deviation: float
+    usual: float  # the deviation under familiar loads
     days: float  # since the reading before
     jump: float  # the size of the step that it shows, or zero
     stepped: int  # the time of that step
@@ -38,7 +39,8 @@ class Watch:
         """Take in one reading. `side` outlasts a False, until the caller resets it."""
         score = abs(departure.size) / departure.deviation
         side = 1 if departure.size > 0 else -1
-        if side == self.side and score > self.release:
+        # A band that has grown wide with the loads is no sign that a fault has gone.
+        if side == self.side and abs(departure.size) > self.release * departure.usual:
             self.total = 0.0
             return True
         carried = max(side * self.total, 0.0)

@@ -21,14 +21,13 @@ SLOT = "behaviour"
 REFIT, RETRY = 90 * DAY, 7 * DAY
 # In deviations. A level that has been reached holds down to a share of its threshold.
 LEVELS: tuple[tuple[Level, float], ...] = (("critical", 10.0), ("warning", 5.0))
-HOLDS = 0.7
+HOLDS = 0.5
 # A load is beyond experience once it is outside its known range by this share of that range.
 RECORD = 0.03
 FIRST_LOOK, LAST_LOOK = MINUTE, 4 * DAY
 
 
 class Sample(NamedTuple):
-    value: float
     departure: Departure
     records: list[str]  # the roles whose loads are beyond experience
 
@@ -136,11 +135,11 @@ class BehaviourRule(Rule):
             return
         times, values = normal.samples(self.subject.log, start, end, LOOKS_BACK)
         expected = normal.expect(baseline, self.subject.drivers(), times)
-        columns = (times, values, values - expected.value, expected.doubt, expected.beyond)
+        columns = (times, values - expected.value, *expected[1:])
         errors: list[float] = []
         doubts: list[float] = []
         seen = [EARLIEST]
-        for time, value, error, doubt, beyond in zip(*(each.tolist() for each in columns), strict=True):
+        for time, error, usual, doubt, beyond in zip(*(each.tolist() for each in columns), strict=True):
             if math.isnan(error) or time < memory.era:
                 continue
             days = (time - seen[-1]) / DAY
@@ -151,22 +150,24 @@ class BehaviourRule(Rule):
             doubts.append(doubt + gap * baseline.deviation)
             seen.append(time)
             if time >= start:
-                count, jump = baseline.steps.find(errors, max(doubts[-1 - LOOKS_BACK :]))
-                deviation = math.hypot(baseline.deviation * memory.widening, doubt)
+                count, jump = baseline.steps.find(errors, max(doubts[-LOOKS_BACK:]))
+                usual *= memory.widening
                 records = [role for role, share in zip(baseline.roles, beyond, strict=True) if share > RECORD]
-                yield Sample(value, Departure(time, error, deviation, days, jump, seen[-count]), records)
+                departure = Departure(time, error, math.hypot(usual, doubt), usual, days, jump, seen[-count])
+                yield Sample(departure, records)
 
     def _judge(self, memory: Normal, sample: Sample) -> None:
         watch, time, delay = memory.watch, sample.departure.time, self.subject.settings.clear_after
-        self.subject.notice("loads", self._records(sample) or None)
+        if not sample.records or time + PERIOD > (self.subject.newest or time):
+            self.subject.notice("loads", self._records(sample) or None)
         side, began = watch.side, memory.began
         if watch.away(sample.departure):
             if side and side != watch.side:
                 self._ended(memory, began, time)
                 self.episodes.clear(SLOT, By(time), self._as_read(sample), self._compare(sample))
             finding = self._finding(watch, sample)
-            memory.grave |= finding.level != "attention"
-            memory.untried |= bool(sample.records)
+            if finding.level != "attention" and not memory.grave:
+                memory.grave, memory.untried = True, bool(sample.records)
             self.episodes.found(SLOT, "behaviour", time, finding, delay)
         elif side:
             message = f"{self._compare(sample)} It is back to normal.{self.since(SLOT)}"
@@ -192,7 +193,10 @@ class BehaviourRule(Rule):
     def _finding(self, watch: Watch, sample: Sample) -> Finding:
         departure, episode = sample.departure, self.episodes.open.get(SLOT)
         score, rank = abs(departure.size) / departure.deviation, RANK[episode.finding.level] if episode else 0
-        reached = (level for level, least in LEVELS if score >= least * (HOLDS if RANK[level] <= rank else 1))
+        if episode and departure.stepped > episode.opened and watch.side * departure.jump > 0:
+            rank += 1  # a further step is news
+        held = abs(departure.size) / departure.usual / HOLDS
+        reached = (level for level, least in LEVELS if (held if RANK[level] <= rank else score) >= least)
         direction, since = "above" if watch.side > 0 else "below", self.when(watch.since)
         if watch.jump:
             size = self.amount(abs(watch.jump), departure.deviation)

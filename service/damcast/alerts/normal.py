@@ -25,7 +25,7 @@ Logs: TypeAlias = Mapping[str, ReadingLog]
 PERIOD = 3 * HOUR
 # The baseline learns nothing newer than this, or than the last third of a short history.
 EMBARGO = 270 * DAY
-REMEMBERS, LEAST_REMEMBERED = 10 * YEAR, 60
+REMEMBERS, LEAST_REMEMBERED = 10 * YEAR, 240
 # A new sensor or normal gets a first level from a few samples, and a wider band until it has been fitted.
 SETTLING, SETTLED, UNSETTLED_BAND = 3, YEAR // 2, math.sqrt(2)
 MOST_SPANS = 12
@@ -48,7 +48,7 @@ class Normal(Struct, omit_defaults=True):
     excluded: list[tuple[int, int]] = []  # the spans of past episodes
     watch: Watch = msgspec.field(default_factory=Watch)
     grave: bool = False  # the open episode has reached `warning`
-    untried: bool = False  # it has seen loads beyond experience, which no other readings can teach
+    untried: bool = False  # it did so under loads beyond experience, which no other readings can teach
     woken: int = 0  # when the rule last looked for a driver that it awaits
 
     @property
@@ -85,7 +85,7 @@ def explained(log: ReadingLog, drivers: Logs, normal: Normal, times: Times) -> E
         return Explained(*np.full((3, len(times)), np.nan))
     expected = expect(baseline, drivers, times)
     value = np.where(normal.era >= log.comparable_from, expected.value, np.nan)
-    reach = BAND * np.hypot(baseline.deviation * normal.widening, expected.doubt)
+    reach = BAND * np.hypot(expected.deviation * normal.widening, expected.doubt)
     return Explained(value, value - reach, value + reach)
 
 
