@@ -27,14 +27,16 @@ METHODS = {
     "anfis": "Takagi-Sugeno fuzzy rules on lagged values",
     "harmonic-lad": "Harmonics, then a least-absolute-error regression for each horizon",
     "harmonic-ar": "Harmonics, then a robust autoregression shrunk towards a random walk",
+    "structural": "Harmonics on a warped scale, then a filter for noise, a walk and fading disturbances",
     "seasonal-walk": "The last reading, moved on as in the last few cycles, with any clear drift",
     "seasonal-median": "The median of the readings at the same time of past cycles",
+    "hst": "What the loads explain (HST and HTT), with the loads forecast too; needs `drivers`",
     "naive": "The last reading",
     "seasonal-naive": "The reading one period ago",
     "moving-average": "The mean of the last few readings",
 }
 
-AUTO_ROSTER = ("naive", "ssa-arima-neural", "harmonic-lad", "harmonic-ar", "seasonal-walk", "seasonal-median")
+AUTO_ROSTER = ("naive", "ssa-arima-neural", "harmonic-ar", "structural", "seasonal-walk", "seasonal-median")
 NAMES: tuple[str, ...] = (AUTO, *METHODS)
 
 

@@ -5,9 +5,9 @@ import numpy as np
 from damcast_models.contract import Array
 
 _LEAST_SCORES = 3
-# A weight is the error to the minus this power: a member 12% worse than another has half its weight.
+# A weight is the error to the minus this power: a member 9% worse than another has half its weight.
 # Near-equal members are thus averaged, which cancels their estimation errors, and poor ones drop out.
-_POWER = 6.0
+_POWER = 8.0
 # One horizon has few independent errors, so this share of its evidence comes from all of them.
 _POOLED = 0.5
 _HOPELESS = 20.0

@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 
+from damcast_models.anomaly import AnomalyForecaster
 from damcast_models.contract import Array, History, Task
 from damcast_models.intervals import Intervals
 from damcast_models.methods.harmonic_ar import HarmonicAr
 from damcast_models.methods.harmonic_lad import HarmonicLad
 from damcast_models.methods.seasonal_median import SeasonalMedian
 from damcast_models.methods.seasonal_walk import SeasonalWalk
+from damcast_models.methods.structural import Structural
 from damcast_models.refit import refit
 from damcast_models.weights import merits
 from tests.models.series import MONTHLY, season
@@ -19,17 +21,17 @@ def shares(errors: list[list[float]], counts: Array | None = None) -> Array:
     return np.asarray(merit / merit.sum(axis=0))
 
 
-def test_a_weight_goes_as_the_error_to_the_minus_six() -> None:
-    np.testing.assert_allclose(shares([[1, 3], [2, 6]]), [[64 / 65] * 2, [1 / 65] * 2])
+def test_a_weight_goes_as_the_error_to_the_minus_eight() -> None:
+    np.testing.assert_allclose(shares([[1, 3], [2, 6]]), [[256 / 257] * 2, [1 / 257] * 2])
 
 
 def test_each_horizon_has_its_own_weights() -> None:
-    np.testing.assert_allclose(shares([[1, 2], [2, 1]]), [[8 / 9, 1 / 9], [1 / 9, 8 / 9]])
+    np.testing.assert_allclose(shares([[1, 2], [2, 1]]), [[16 / 17, 1 / 17], [1 / 17, 16 / 17]])
 
 
 def test_an_unscored_horizon_borrows_and_an_unscored_member_waits() -> None:
     found = shares([[1, 0], [2, 0], [0, 0]], np.array([[9.0, 0], [9, 0], [0, 0]]))
-    np.testing.assert_allclose(found, [[64 / 65] * 2, [1 / 65] * 2, [0.0, 0.0]], atol=1e-12)
+    np.testing.assert_allclose(found, [[256 / 257] * 2, [1 / 257] * 2, [0.0, 0.0]], atol=1e-12)
 
 
 @pytest.mark.parametrize("seeding", [0, 200])
@@ -57,8 +59,8 @@ def test_skewed_errors_give_a_skewed_interval_that_misses_evenly() -> None:
     assert above.mean() > 2.5 * below.mean()
 
 
-@pytest.mark.parametrize("method", [HarmonicAr, HarmonicLad])
-def test_an_anomaly_decays_at_the_simulated_rate(method: type[HarmonicAr | HarmonicLad]) -> None:
+@pytest.mark.parametrize("method", [HarmonicAr, HarmonicLad, Structural])
+def test_an_anomaly_decays_at_the_simulated_rate(method: type[AnomalyForecaster]) -> None:
     anomalies = np.random.default_rng(2).normal(size=2000)
     for step in range(1, 2000):
         anomalies[step] += 0.7 * anomalies[step - 1]

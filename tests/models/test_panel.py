@@ -51,13 +51,13 @@ def test_a_first_fit_seeds_the_weights_and_the_intervals() -> None:
     made = serving().forecast()
     assert made.method == "auto" and list(made.weights) == list(AUTO_ROSTER)
     assert sum(made.weights.values()) == pytest.approx(1)
-    assert made.weights["naive"] == 0 and made.weights["seasonal-median"] < made.weights["harmonic-lad"] / 4
+    assert made.weights["naive"] == 0 and made.weights["seasonal-median"] < made.weights["harmonic-ar"] / 4
     assert ((made.upper - made.value > 0.3) & (made.upper - made.value < 1)).all()
 
 
 def test_published_scores_move_auto_to_the_better_member() -> None:
     made = serving(np.append(VALUES[:180], np.full(500, 100.0))).forecast()
-    assert made.weights["harmonic-lad"] < 0.01 < serving().forecast().weights["harmonic-lad"]
+    assert made.weights["harmonic-ar"] < 0.01 < serving().forecast().weights["harmonic-ar"]
     np.testing.assert_allclose(made.value, 100, atol=0.01)
 
 

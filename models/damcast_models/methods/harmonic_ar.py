@@ -7,27 +7,27 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from damcast_models.anomaly import AnomalyForecaster, season_length
-from damcast_models.contract import Array, CannotFit, Task
+from damcast_models.contract import Array, Task
 
 _PASSES = 5
 # The prior standard deviation at lag k is this over k, as in Litterman's Minnesota prior.
-_LAG_PRIOR = 0.4
+_LAG_PRIOR = 0.2
 # Huber's loss turns from squared to absolute at this many mean absolute errors.
 _HUBER = 2.0
 
 
 class HarmonicAr(AnomalyForecaster):
     name: ClassVar[str] = "harmonic-ar"
+    # It has a coefficient for every lag, and so gains most from a long history.
+    most_steps: ClassVar[int] = 4000
 
     def _learn(self, anomalies: Array, seen: NDArray[np.bool_], steps: Array, task: Task) -> None:
         order = min(season_length(task) + 1, int(seen.sum()) // 4)
         centre = np.median(anomalies[seen])
         lags = sliding_window_view(np.pad(anomalies - centre, (order - 1, 0), "edge"), order)[:, ::-1]
-        # Where most readings follow a gap, held values have to serve as origins.
+        # Where most readings follow a gap, held steps count too, or a gap's change would pass for a step's.
         pairs = seen[1:] & seen[:-1]
-        origins = np.flatnonzero(pairs if 2 * pairs.sum() > seen.sum() else seen[1:])[order // 2 :]
-        if len(origins) < 2:
-            raise CannotFit("too few of its readings are recent")
+        origins = np.flatnonzero(pairs if 2 * pairs.sum() > seen.sum() else np.ones_like(pairs))[order // 2 :]
         design, changes = lags[origins], anomalies[origins + 1] - anomalies[origins]
 
         precision = np.diag(np.append(1.0, np.arange(2, order + 1) / _LAG_PRIOR) ** 2)

@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from damcast_models.anomaly import AnomalyForecaster, season_length
+from damcast_models.anomaly import MeansForecaster, season_length
 from damcast_models.contract import Array, Task
 from damcast_models.direct import changes_ahead, least_absolute
 from damcast_models.harmonics import cycles_of
@@ -17,7 +17,7 @@ _MEANS = 5
 _PRIORS = np.array([0.6, 0.6, *[0.15] * _MEANS, *[0.1] * 4])
 
 
-class HarmonicLad(AnomalyForecaster):
+class HarmonicLad(MeansForecaster):
     name: ClassVar[str] = "harmonic-lad"
 
     def _learn(self, anomalies: Array, seen: NDArray[np.bool_], steps: Array, task: Task) -> None:
@@ -62,15 +62,6 @@ class HarmonicLad(AnomalyForecaster):
         for step, anomaly in enumerate(anomalies.tolist()):
             means[step] = memory = self._remember(memory, anomaly, 0.0)
         return means
-
-    def _recall(self, anomalies: Array, usual: Array) -> Array:
-        rates = self.parameters["rates"][:, None]
-        weights = (1 - rates) ** np.arange(len(anomalies))[::-1]
-        weights[:, 1:] *= rates
-        return weights @ anomalies
-
-    def _remember(self, memory: Array, anomaly: float, usual: float) -> Array:
-        return memory + self.parameters["rates"] * (anomaly - memory)
 
     def _project(self, memory: Array, origin: int, usual: Array) -> Array:
         fitted = self.parameters

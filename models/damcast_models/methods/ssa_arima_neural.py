@@ -94,11 +94,10 @@ class SsaArimaNeural(Forecaster):
         extension = Extension.fit(values, task, window)
         residuals = fill_forward(extension.residuals(values, 0))
         steps = training_steps(values, window, MOST_TRAINING_STEPS)
-        series = extension.seasonal(residuals, 0)[steps]
+        series = residuals[steps]
         subspace, membership = _decompose(series, window, group_count)
         filters = subspace.filters(membership)
-        future = extension.seasonal(extension.regression.forecast(residuals[steps]), int(steps[-1]) + 1)
-        extended = np.concatenate([series, future[:-1]])
+        extended = np.concatenate([series, extension.regression.forecast(series)[:-1]])
         level, *oscillations = (np.convolve(extended, weights, "valid") for weights in filters)
 
         level = level[-TREND_STEPS:]
@@ -112,20 +111,19 @@ class SsaArimaNeural(Forecaster):
                 else choose_size(oscillation, _sizes(window), task.horizon, task.seed)
             )
             networks.append(train_network(oscillation, *size, task.horizon, task.seed, old))
-        position = _place(extension, subspace, membership, trend, residuals, len(values))
+        position = _place(subspace, membership, trend, residuals, len(values))
         return cls(task.horizon, extension, group_count, membership, filters, trend, networks, position)
 
     def rerun(self, history: History, task: Task, back: int = 0) -> Self:
         values = without_spikes(history.values)
         step = self.position.step - back
-        first = step - len(values)
-        residuals = fill_forward(self.extension.residuals(values, first))
+        residuals = fill_forward(self.extension.residuals(values, step - len(values)))
         steps = training_steps(values, self.window, MOST_TRAINING_STEPS)
         if len(steps) < 2 * self.window:
             raise CannotFit("the history is shorter than the one that it was fitted on")
-        covariance = ssa.lag_covariance(self.extension.seasonal(residuals, first)[steps] + _LIFT, self.window)
+        covariance = ssa.lag_covariance(residuals[steps] + _LIFT, self.window)
         subspace = self.position.subspace.following(covariance)
-        position = _place(self.extension, subspace, self.membership, self.trend, residuals, step)
+        position = _place(subspace, self.membership, self.trend, residuals, step)
         # Having validated as they stand, the networks are judged from this subspace on.
         return replace(self, position=position, trained_filters=position.filters)
 
@@ -152,7 +150,6 @@ class SsaArimaNeural(Forecaster):
             raise CannotFit("the readings have left the range that it was fitted on")
         residuals = position.residuals
         extended = np.concatenate([residuals, self.extension.regression.forecast(residuals)[:-1]])
-        extended = self.extension.seasonal(extended, position.step - len(residuals))
         level, *oscillations = (np.convolve(extended, weights, "valid") for weights in position.filters)
         total = self.trend.forecast(position.trend_state, level[1 - window :], self.horizon)
         for network, oscillation in zip(self.networks, oscillations, strict=True):
@@ -177,11 +174,10 @@ class SsaArimaNeural(Forecaster):
             wild_run = wild_run + 1 if abs(residual) > 4 * WILD else 0
         taken = wild_run == 0 and not math.isnan(residual)
         residuals = np.append(residuals[1:], residual if taken else residuals[-1])
-        recent = self.extension.seasonal(residuals, step + 1 - len(residuals))
         if taken:
-            subspace = subspace.including(recent[-self.window :] + _LIFT)
+            subspace = subspace.including(residuals[-self.window :] + _LIFT)
             filters = subspace.filters(self.membership)
-        trend_state = self.trend.step(trend_state, float(filters[0] @ recent))
+        trend_state = self.trend.step(trend_state, float(filters[0] @ residuals))
         return _Position(step + 1, residuals, subspace, filters, trend_state, wild_run)
 
     def state(self) -> State:
@@ -207,17 +203,11 @@ class SsaArimaNeural(Forecaster):
 
 def _decompose(series: Array, window: int, group_count: int) -> tuple[Subspace, Array]:
     """The subspace of all groups but the noise, and which columns each has."""
-    covariance = ssa.lag_covariance(series + _LIFT, window)
-    basis = ssa.leading_vectors(covariance, ssa.MOST_EIGENTRIPLES)
-    energy = np.einsum("ij,ij->j", basis, covariance @ basis)
-    # Eigentriples at the level of rounding error have arbitrary directions, which must not steer the groups.
-    basis = basis[:, energy > 1e-11 * energy[0]]
-    groups = ssa.cluster(ssa.w_correlation(ssa.elementary_series(series + _LIFT, basis), window), group_count)
-    if basis.shape[1] == min(window, ssa.MOST_EIGENTRIPLES):
-        groups.pop()
+    groups = ssa.signal_groups(series + _LIFT, window, group_count)
     rank = max(map(max, groups)) + 1
     membership = np.array([np.isin(np.arange(rank), group) for group in groups], dtype=np.float64)
-    return Subspace(covariance, np.ascontiguousarray(basis[:, :rank])), membership
+    covariance = ssa.lag_covariance(series + _LIFT, window)
+    return Subspace(covariance, ssa.leading_vectors(covariance, rank)), membership
 
 
 def _search_trend(level: Array) -> Arima:
@@ -236,13 +226,11 @@ def _sizes(window: int) -> list[tuple[int, int]]:
     return [(count, min(max(count // 2, 2), 6)) for count in (inputs, max(inputs // 2, 3))]
 
 
-def _place(
-    extension: Extension, subspace: Subspace, membership: Array, trend: Arima, residuals: Array, step: int
-) -> _Position:
+def _place(subspace: Subspace, membership: Array, trend: Arima, residuals: Array, step: int) -> _Position:
     """The position after `residuals`, which end just before `step`."""
     span = 2 * len(subspace.basis) - 1
     recent = residuals[-(span + 2 * TREND_STEPS) :]
     recent = recent[~np.isnan(recent)]
     filters = subspace.filters(membership)
-    settled = np.convolve(extension.seasonal(recent, step - len(recent)), filters[0], "valid")
+    settled = np.convolve(recent, filters[0], "valid")
     return _Position(step, recent[-span:], subspace, filters, trend.run(settled), 0)
