@@ -30,7 +30,7 @@ class Moments(NamedTuple):
 def looks_like_time(cell: object) -> bool:
     """Whether a cell is a date, with or without a time of day. A bare number is not."""
     if not isinstance(cell, str):
-        return isinstance(cell, date) and cell is not pd.NaT
+        return cell is not pd.NaT and isinstance(cell, date)
     if not _layout(cell).kind:
         return False
     cells = Cells(np.array([cell], object))
@@ -76,6 +76,7 @@ def parse_times(
     notes: list[str] = []
     cells = Cells(_values(dates))
     days, valid = read_days(cells.kind, cells.date, order, where, notes)
+    _note_half_converted(cells, valid, notes)
     midnight = days.astype(np.int64) * DAY
     _add_numbers(cells, midnight, valid, notes)
     if clocks is not None:
@@ -116,6 +117,19 @@ def _lines(dates: pd.Series, rows: NDArray[np.intp]) -> str:
     return f"line {dates.index[rows[0]]}" + (f" and {len(rows) - 1} more" if len(rows) > 1 else "")
 
 
+def _note_half_converted(cells: Cells, valid: NDArray[np.bool_], notes: list[str]) -> None:
+    """A spreadsheet set to the other order converts the days up to 12, wrongly, and leaves the rest."""
+    written = valid & ((cells.kind == Kind.YEAR_LAST) | (cells.kind == Kind.SHORT))
+    if not written.any():
+        return
+    month, day = cells.date[1:, valid & (cells.kind == Kind.SETTLED)]
+    if (month != day).any() and day.max() <= 12 < cells.date[:2, written].max(axis=0).min():
+        notes.append(
+            "dates up to the 12th are written differently from the rest; "
+            "check that a spreadsheet has not swapped their day and month"
+        )
+
+
 def _add_numbers(
     cells: Cells, midnight: NDArray[np.int64], valid: NDArray[np.bool_], notes: list[str]
 ) -> None:
@@ -147,9 +161,7 @@ def _add_clocks(cells: Cells, column: NDArray[Any], notes: list[str]) -> None:
         clocks.clock[rows] = np.where(sound, micros, ABSENT)
         notes.append(note)
     # A workbook holds 24:00 as the first day of its calendar.
-    clocks.clock[
-        (clocks.clock == 0) & (clocks.date.T == (1900, 1, 1)).all(axis=1) & (clocks.kind == 0).any()
-    ] = DAY
+    clocks.clock[(clocks.clock == 0) & (clocks.date.T == (1900, 1, 1)).all(axis=1)] = DAY
     cells.clock = np.where(
         clocks.clock != ABSENT, clocks.clock, np.where(cells.clock > 0, cells.clock, ABSENT)
     )

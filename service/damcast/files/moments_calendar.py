@@ -119,22 +119,23 @@ def _choose(
 def _may_be_year_first(readings: dict[DateOrder, Days]) -> bool:
     """Nearly any dd/mm/yy is also a yy/mm/dd, so that rare order competes only with evidence for it.
 
-    The evidence is that it reads more of the dates, or packs them closer: read the wrong way round,
-    consecutive days lie a year apart.
+    The evidence is that it reads most dates where the others cannot, or packs them closer: read the
+    wrong way round, consecutive days lie a year apart.
     """
     days, valid = readings["year-first"]
-    rivals = [reading for order, reading in readings.items() if order != "year-first"]
-    if not valid.any() or any(
-        (rival.valid & ~valid).sum() > (valid & ~rival.valid).sum() for rival in rivals
-    ):
+    readable = np.logical_or.reduce([reading.valid for reading in readings.values()]).sum()
+    if valid.sum() < 0.9 * readable:
         return False
-    rivals = [rival for rival in rivals if rival.valid[valid].all()]
-    if not rivals:
-        return bool(valid.sum() >= np.logical_or.reduce([r.valid for r in readings.values()]).sum())
-    return all(_usual_step(days[valid]) < _usual_step(rival.days[valid]) for rival in rivals)
+    for order, rival in readings.items():
+        both = valid & rival.valid
+        # A few mistyped dates, such as 31/02/24, must not rule a rival out.
+        competes = order != "year-first" and 2 * both.sum() >= readable
+        if competes and _mean_step(rival.days[both]) <= _mean_step(days[both]):
+            return False
+    return True
 
 
-def _usual_step(days: NDArray[np.int32]) -> float:
+def _mean_step(days: NDArray[np.int32]) -> float:
     steps = np.diff(np.unique(days))
     return float(steps.mean()) if len(steps) else 0.0
 

@@ -89,8 +89,9 @@ def _by_shape(cells: list[Any], first_row: int) -> Iterator[tuple[Layout, Rows, 
     try:
         text = "\0".join(cells)
     except TypeError:
-        text = "\0".join([cell if isinstance(cell, str) else _as_text(cell) for cell in cells])
-    if len(text) > LONGEST * len(cells) or text.count("\0") != len(cells) - 1:
+        text = ""
+    # Normalising Unicode is slow on long junk, so only plain text skips the check of each cell.
+    if not (0 < len(text) <= LONGEST * len(cells) and text.isascii() and text.count("\0") == len(cells) - 1):
         text = "\0".join(map(_as_text, cells))
     data = encode(text + "\0")
     shapes = data.translate(SHAPES)

@@ -37,7 +37,8 @@ def read_numbers(numbers: NDArray[np.float64]) -> Counted:
     """Finite numbers as instants. The usual size decides the unit, so that a stray code cannot."""
     numbers = np.clip(numbers, -9e18, 9e18)
     usual = float(np.quantile(np.abs(numbers), 0.5, method="higher"))
-    if (digits := len(str(int(usual)))) in _COMPACT:
+    # Ten digits are also epoch seconds, and 1801010100 is far likelier to be 2027 than 1801.
+    if (digits := len(str(int(usual)))) in _COMPACT and not 1e9 <= usual < 1.97e9:
         compact = _compact(numbers, digits)
         if compact.valid.mean() >= _MOST or (digits == 8 and compact.valid.mean() >= 0.5):
             return compact
