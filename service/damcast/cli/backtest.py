@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from damcast.cli import options
-from damcast.cli.terminal import progress, say, warn
+from damcast.cli.terminal import progress, say, summarise, warn
+from damcast.files.options import ReadOptions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 @click.option("--stride", type=click.IntRange(1), required=True, help="Steps between origins.")
 @click.option("--method", "methods", multiple=True, help="One to try, or `all`.  [default: auto]")
 @click.option("--processes", type=click.IntRange(1, 1024), help="[default: one for each core]")
+@options.reading
 @options.config
 @options.site
 @options.out
@@ -27,6 +29,7 @@ def backtest(
     stride: int,
     methods: tuple[str, ...],
     processes: int | None,
+    how: ReadOptions,
     config_path: Path | None,
     site: str,
     out: Path,
@@ -43,12 +46,14 @@ def backtest(
     from damcast_models.registry import AUTO, NAMES
 
     methods = NAMES if "all" in methods else tuple(dict.fromkeys(methods)) or (AUTO,)
-    study = Study.of(load_config(config_path).site(site), methods=methods, **flags)
-    series = study.all_on_one_grid(read_table(file, study.site.zone), warn)
+    study = Study.of(how.applied_to(load_config(config_path).site(site)), methods=methods, **flags)
+    table = read_table(file, study.site.zone, how)
+    series = study.all_on_one_grid(table, warn)
     out.mkdir(parents=True, exist_ok=True)  # so that a bad folder is found before the work
     with progress("Backtesting", len(series) * len(methods)) as advance:
         result = run_backtest(series, methods, origins, stride, warn, processes, advance)
     result.save(out, f"Backtest of {file.name}")
+    summarise(table.summary)
     _print(result.ranking)
     say(f"The report is {out / 'report.html'}.")
 

@@ -3,15 +3,17 @@ from pathlib import Path
 import click
 
 from damcast.cli import options
-from damcast.cli.terminal import say
+from damcast.cli.terminal import say, summarise
 from damcast.errors import BadInput
+from damcast.files.options import ReadOptions
 
 
 @click.command("check-config")
 @click.argument("files", type=Path, nargs=-1, metavar="[CONFIG] [FILE]...")
+@options.reading
 @options.config
 @options.site
-def check_config(files: tuple[Path, ...], config_path: Path | None, site: str) -> None:
+def check_config(files: tuple[Path, ...], how: ReadOptions, config_path: Path | None, site: str) -> None:
     """List what looks wrong in a configuration, and exit 2 if anything does.
 
     Names are also checked against any FILEs of readings, which belong to --site.
@@ -27,8 +29,10 @@ def check_config(files: tuple[Path, ...], config_path: Path | None, site: str) -
     if files:
         from damcast.files.read import read_table
 
-        zone = config.site(site).zone
-        heard[site] = {name for file in files for name in read_table(file, zone).names}
+        tables = [read_table(file, config.site(site).zone, how) for file in files]
+        heard[site] = {name for table in tables for name in table.names}
+        for table in tables:
+            summarise(table.summary)
     if found := problems(config, heard):
         click.echo("\n".join(found))
         say(f"{config_path}: {_count(len(found), 'problem')}.")

@@ -5,8 +5,9 @@ from typing import Any
 import click
 
 from damcast.cli import options
-from damcast.cli.terminal import progress, say, warn
+from damcast.cli.terminal import progress, say, summarise, warn
 from damcast.errors import BadInput
+from damcast.files.options import ReadOptions
 
 
 @click.command()
@@ -21,9 +22,12 @@ from damcast.errors import BadInput
     metavar="[FILE.html]",
     help="Also write a chart.  [default name: forecast.html]",
 )
+@options.reading
 @options.config
 @options.site
-def forecast(file: Path, plot: Path | None, config_path: Path | None, site: str, **flags: Any) -> None:
+def forecast(
+    file: Path, plot: Path | None, how: ReadOptions, config_path: Path | None, site: str, **flags: Any
+) -> None:
     """Forecast each instrument in a file, and print CSV."""
     import pandas as pd
 
@@ -35,8 +39,9 @@ def forecast(file: Path, plot: Path | None, config_path: Path | None, site: str,
 
     if plot and plot.suffix.lower() not in (".html", ".htm"):
         raise BadInput(f"--plot {plot}: the chart is a web page, so give a name that ends in .html")
-    study = Study.of(load_config(config_path).site(site), **flags)
-    series, made = study.each_on_its_grid(read_table(file, study.site.zone), warn), []
+    study = Study.of(how.applied_to(load_config(config_path).site(site)), **flags)
+    table = read_table(file, study.site.zone, how)
+    series, made = study.each_on_its_grid(table, warn), []
     with progress("Forecasting", len(series)) as advance:
         for one, prediction in forecast_each(series, warn, None):
             advance(1)
@@ -49,4 +54,6 @@ def forecast(file: Path, plot: Path | None, config_path: Path | None, site: str,
         from damcast.study.report import forecast_report
 
         plot.write_text(forecast_report(f"Forecast of {file.name}", made), encoding="utf-8")
+    summarise(table.summary)
+    if plot:
         say(f"The chart is in {plot}.")

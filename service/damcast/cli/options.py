@@ -1,12 +1,14 @@
 """Flags that several commands share."""
 
+import functools
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar, get_args
 
 import click
 
 from damcast.bounds import check_site
+from damcast.files.options import DateOrder, ReadOptions
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
@@ -57,3 +59,35 @@ def model(command: Command) -> Command:
     for flag in reversed(flags):
         command = flag(command)
     return command
+
+
+def reading(command: Callable[..., None]) -> Callable[..., None]:
+    """The flags that say how to read a file. The command gets them as one argument, `how`."""
+
+    @functools.wraps(command)
+    def gathered(**given: Any) -> None:
+        given["file_site"] = given["file_site"] or given["site"]
+        how = ReadOptions(**{name: given.pop(name) for name in ReadOptions.__struct_fields__})
+        command(how=how, **given)
+
+    flags = [
+        click.option(
+            "--timezone", metavar="ZONE", help="Of times written without one.  [default: the site's]"
+        ),
+        click.option(
+            "--columns", multiple=True, metavar="NAME[=NEW],...", help="Read only these, by name or position."
+        ),
+        click.option(
+            "--time-column", multiple=True, metavar="NAME", help="Or a position. Twice for a date and a time."
+        ),
+        click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or position."),
+        click.option("--date-order", type=click.Choice(get_args(DateOrder)), help="For dates like 01/02/03."),
+        click.option("--decimal", type=click.Choice(["point", "comma"]), help="For numbers like 1,234."),
+        click.option("--separator", metavar="CHAR", help="Between cells: a character, tab or space."),
+        click.option("--encoding", metavar="NAME", help="Such as utf-8 or cp1252."),
+        click.option("--file-site", metavar="NAME", help="Whose rows, of several sites.  [default: --site]"),
+    ]
+    decorated: Callable[..., None] = gathered
+    for flag in reversed(flags):
+        decorated = flag(decorated)
+    return decorated

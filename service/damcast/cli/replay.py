@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 import click
 
 from damcast.cli import options
-from damcast.cli.terminal import progress, say, warn
+from damcast.cli.terminal import progress, say, summarise, warn
+from damcast.files.options import ReadOptions
 
 if TYPE_CHECKING:
     from damcast.files.table import Table
@@ -14,10 +15,11 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("file", type=Path)
+@options.reading
 @options.config
 @options.site
 @options.out
-def replay(file: Path, config_path: Path | None, site: str, out: Path) -> None:
+def replay(file: Path, how: ReadOptions, config_path: Path | None, site: str, out: Path) -> None:
     """Run the engine over a file with no server, reproducibly.
 
     Writes forecasts.jsonl and alerts.jsonl.
@@ -33,8 +35,8 @@ def replay(file: Path, config_path: Path | None, site: str, out: Path) -> None:
     if config.sites and site not in config.sites:
         other = next(iter(config.sites))
         warn(f"the config has no site {site}, so no limits apply. Did you mean --site {other}?")
-    settings = config.site(site)
-    table = read_table(file, settings.zone)
+    settings = how.applied_to(config.site(site))
+    table = read_table(file, settings.zone, how)
     out.mkdir(parents=True, exist_ok=True)
     encode, forecasts, events = msgspec.json.Encoder().encode_lines, 0, 0
     with (
@@ -48,6 +50,7 @@ def replay(file: Path, config_path: Path | None, site: str, out: Path) -> None:
             forecasts, events = forecasts + len(changes.forecasts), events + len(changes.alerts)
             for instrument, _, detail in changes.faults:
                 warn(f"{instrument}: {detail}")
+    summarise(table.summary)
     say(
         f"Replayed {len(table):,} readings: {forecasts:,} forecasts and {events:,} alert events are in {out}."
     )

@@ -9,7 +9,8 @@ import click
 
 from damcast import times
 from damcast.cli import options
-from damcast.cli.terminal import progress, say, start_logging
+from damcast.cli.terminal import progress, say, start_logging, summarise
+from damcast.files.options import ReadOptions
 
 if TYPE_CHECKING:
     from damcast.config.service import Config
@@ -18,24 +19,36 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("files", metavar="FILE...", nargs=-1, required=True, type=Path)
+@options.reading
 @options.config
 @options.data_dir
 @options.site
 @click.option("--dry-run", is_flag=True, help="Print what was read as CSV, and send nothing.")
-def send(files: tuple[Path, ...], config_path: Path | None, data_dir: Path, site: str, dry_run: bool) -> None:
+def send(
+    files: tuple[Path, ...],
+    how: ReadOptions,
+    config_path: Path | None,
+    data_dir: Path,
+    site: str,
+    dry_run: bool,
+) -> None:
     """Hand the readings in files to the service, in time order."""
     from damcast.config.load import load_config
     from damcast.files.read import read_table
     from damcast.files.table import Table
 
     config = load_config(config_path)
-    table = Table.merged([read_table(path, config.site(site).zone) for path in files])
+    tables = [read_table(path, config.site(site).zone, how) for path in files]
+    table = Table.merged(tables)
     if dry_run:
         _print(table)
-        return
-    start_logging(logging.WARNING)
-    asyncio.run(_send(table, site, config, data_dir))
-    say(f"Sent {len(table):,} readings of {len(table.names):,} instruments to site {site}.")
+    else:
+        start_logging(logging.WARNING)
+        asyncio.run(_send(table, site, config, data_dir))
+    for each in tables:
+        summarise(each.summary)
+    if not dry_run:
+        say(f"Sent {len(table):,} readings of {len(table.names):,} instruments to site {site}.")
 
 
 def _print(table: "Table") -> None:

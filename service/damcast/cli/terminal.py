@@ -22,6 +22,11 @@ def warn(message: str) -> None:
     say(f"Warning: {message}")
 
 
+def summarise(summary: list[str]) -> None:
+    """What was read from a file. Commands say it once they have succeeded, so that a failure is one line."""
+    say("\n  ".join(summary))
+
+
 @contextmanager
 def progress(title: str, total: int) -> Iterator[Callable[[int], None]]:
     """Yields a function to call with each amount done. A bar on a terminal; elsewhere a line now and then."""

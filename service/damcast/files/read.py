@@ -1,65 +1,73 @@
-"""A clean CSV file, wide or long, as a Table."""
+"""The one reader of files: any supported format, as a Table."""
 
+import sys
+from dataclasses import replace
+from datetime import tzinfo
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
-import numpy as np
-import pandas as pd
-
-from damcast import bounds
+from damcast.config.checks import zone_named
 from damcast.errors import BadInput
+from damcast.files.assemble import assemble
+from damcast.files.delimited import read_delimited
+from damcast.files.json_lines import is_json, read_json_lines
+from damcast.files.layout import Cells, NoReadings
+from damcast.files.options import ReadOptions
+from damcast.files.remarks import counted, some
+from damcast.files.sizes import MAX_BYTES, check_bytes
 from damcast.files.table import Table
+from damcast.files.text import complete_lines, decode, is_workbook
+from damcast.files.workbook import read_workbook
+from damcast.times import rfc3339
 
-_TIME_NAMES = ("time", "timestamp", "datetime", "date")
-_ZONED = r"(?:Z|:\d\d(?:\.\d+)?[+-]\d\d(?::?\d\d)?)$"
+__all__ = ["MAX_BYTES", "NoReadings", "complete_lines", "read_bytes", "read_table"]
+
+_NO_OPTIONS = ReadOptions()
 
 
-def read_table(path: Path, zone: ZoneInfo) -> Table:
+def read_table(path: Path, zone: tzinfo, options: ReadOptions = _NO_OPTIONS) -> Table:
+    """`zone` is the site's, for times that the file leaves without one. The path `-` is standard input."""
+    if str(path) == "-":
+        return read_bytes(sys.stdin.buffer.read(MAX_BYTES + 1), "standard input", zone, options)
     try:
-        return _read(path, zone)
+        size = path.stat().st_size
+        check_bytes(size)
+        with path.open("rb") as file:
+            data = file.read(size if path.is_file() else MAX_BYTES + 1)  # a pipe has no size
     except OSError as error:
         raise BadInput(f"{path}: {error.strerror}") from None
-    except ValueError as error:
-        raise BadInput(f"{path}: {str(error).strip()}") from None
+    except BadInput as error:
+        raise BadInput(f"{path}: {error}") from None
+    return read_bytes(data, str(path), zone, options)
 
 
-def _read(path: Path, zone: ZoneInfo) -> Table:
-    frame = pd.read_csv(path, dtype=str, keep_default_na=False, index_col=False, skip_blank_lines=False)
-    frame = frame.fillna("").set_axis(frame.index + 2)  # line numbers
-    frame = frame[(frame != "").any(axis=1)]
-    columns = {column.strip().lower(): column for column in frame.columns}
-    time = next((columns[name] for name in _TIME_NAMES if name in columns), frame.columns[0])
-    times = _times(frame[time], zone)
-    if "instrument" in columns and "value" in columns:
-        codes, names = pd.factorize(frame[columns["instrument"]])
-        values = _numbers(frame[columns["value"]])
-    else:
-        names = frame.columns.drop(time)
-        codes, times = np.repeat(np.arange(len(names)), len(frame)), np.tile(times, len(names))
-        values = np.concatenate([np.empty(0), *(_numbers(frame[name]) for name in names)])
-    for name in names:
-        bounds.check_instrument(name)
-    if np.isnan(values).all():
-        raise BadInput("it has a header but no readings")
-    return Table.sorted(list(names), codes.astype(np.int32), times, values)
+def read_bytes(data: bytes, name: str, zone: tzinfo, options: ReadOptions = _NO_OPTIONS) -> Table:
+    """The summary's first line names the file and says what was found; the others say what was skipped."""
+    notes: list[str] = []
+    try:
+        check_bytes(len(data))
+        cells = _cells(data, options, notes)
+        notes[:0] = cells.layout.notes
+        if options.timezone:
+            zone = zone_named(options.timezone)
+        elif cells.layout.zone:
+            zone = cells.layout.zone
+            notes.append(f"times are in {zone}, as the file says; --timezone overrides that")
+        table = assemble(cells, zone, options, notes)
+    except BadInput as error:
+        kind = NoReadings if isinstance(error, NoReadings) else BadInput
+        raise kind(f"{name}: {' '.join(str(error).splitlines())}") from None
+    listed = [f"{each} [{table.units[each]}]" if each in table.units else each for each in table.names]
+    found = (
+        f"{name}: {counted(len(table), 'reading')} from {rfc3339(int(table.times[0]))} to "
+        f"{rfc3339(int(table.times[-1]))} of {counted(len(listed), 'instrument')}: {some(listed)}"
+    )
+    return replace(table, summary=[found, *notes])
 
 
-def _times(cells: "pd.Series[str]", zone: ZoneInfo) -> np.typing.NDArray[np.int64]:
-    moments = pd.to_datetime(cells, format="ISO8601", utc=True, errors="coerce").dt.as_unit("us")
-    local = moments.dt.tz_localize(None).dt.tz_localize(zone, ambiguous="NaT", nonexistent="shift_forward")
-    moments = moments.where(cells.str.contains(_ZONED), local.dt.tz_convert("UTC"))
-    times = moments.dt.tz_localize(None).to_numpy("datetime64[us]").astype(np.int64)
-    _refuse(cells, (times < bounds.EARLIEST) | (times >= bounds.LATEST), "a time like 2012-03-04T10:30:00Z")
-    return times
-
-
-def _numbers(cells: "pd.Series[str]") -> np.typing.NDArray[np.float64]:
-    blank = (cells.str.strip() == "").to_numpy()
-    _refuse(cells, ~blank & ~np.isfinite(pd.to_numeric(cells, errors="coerce").to_numpy(float)), "a number")
-    return np.array(cells.where(~blank, "nan").tolist(), np.float64)
-
-
-def _refuse(cells: "pd.Series[str]", bad: np.typing.NDArray[np.bool_], expected: str) -> None:
-    if bad.any():
-        at = int(bad.argmax())
-        raise BadInput(f"line {cells.index[at]}, column {cells.name}: {cells.iloc[at]!r} is not {expected}")
+def _cells(data: bytes, options: ReadOptions, notes: list[str]) -> Cells:
+    if is_workbook(data):
+        return read_workbook(data, options, notes)
+    text = decode(data, options.encoding, notes)
+    if not text or text.isspace():
+        raise NoReadings("it is empty")
+    return (read_json_lines if is_json(text) else read_delimited)(text, options, notes)

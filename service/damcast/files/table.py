@@ -1,7 +1,7 @@
 """Readings in bulk, as columns."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -40,7 +40,20 @@ class Table:
         index = {name: code for code, name in enumerate(names)}
         codes = [np.array([index[name] for name in table.names], np.int32)[table.codes] for table in tables]
         times, values = [table.times for table in tables], [table.values for table in tables]
-        return cls.sorted(names, np.concatenate(codes), np.concatenate(times), np.concatenate(values))
+        return replace(
+            cls.sorted(names, np.concatenate(codes), np.concatenate(times), np.concatenate(values)),
+            units={name: unit for table in tables for name, unit in table.units.items()},
+        )
+
+    def where(self, kept: NDArray[np.bool_]) -> Self:
+        lines = None if self.lines is None else self.lines[kept]
+        return replace(
+            self, codes=self.codes[kept], times=self.times[kept], values=self.values[kept], lines=lines
+        )
+
+    def after_line(self, line: int) -> Self:
+        """The readings that stand below that line of the file."""
+        return self if self.lines is None else self.where(self.lines > line)
 
     def by_instrument(self) -> Iterator[tuple[str, NDArray[np.int64], NDArray[np.float64]]]:
         """Each instrument's times and values. The last value given for a time replaces the others."""
@@ -56,9 +69,9 @@ class Table:
 
     def record(self, site: str, at: int, start: int, stop: int, *, more: bool | None = None) -> Readings:
         names = [self.names[code] for code in self.codes[start:stop].tolist()]
-        return Readings(
-            site, at, names, self.times[start:stop].tolist(), self.values[start:stop].tolist(), more
-        )
+        times, values = self.times[start:stop].tolist(), self.values[start:stop].tolist()
+        units = {name: self.units[name] for name in dict.fromkeys(names) if name in self.units}
+        return Readings(site, at, names, times, values, more, units=units)
 
     def slices(self) -> Iterator[tuple[int, int]]:
         """Rows to a journal record, as (start, stop)."""

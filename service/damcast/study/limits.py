@@ -35,8 +35,10 @@ class Firings(NamedTuple):
     readings: int
 
 
-def proposal(site: str, settings: SiteSettings, name: str, times: Times, values: Values) -> str:
-    """One instrument's table as TOML, or a comment on why it gets none."""
+def proposal(
+    site: str, settings: SiteSettings, name: str, times: Times, values: Values, unit: str = ""
+) -> str:
+    """One instrument's table as TOML, or a comment on why it gets none. `unit` is the file's."""
     key = child(f"{child('sites', site)}.instruments", name)
     good = _credible(values[_flags(settings, name, times, values) == Flag.GOOD])
     if len(good) < LEAST_READINGS:
@@ -55,6 +57,8 @@ def proposal(site: str, settings: SiteSettings, name: str, times: Times, values:
         lines.append(f"# Left out as codes, spikes or other faults: {left_out:,}. All but codes count below.")
     if span < YEAR:
         lines.append("# Less than a year of history: a season that it has not seen may cross these limits.")
+    if unit and not settings.instrument(name).unit:
+        lines.append(f"unit = {msgspec.json.encode(unit).decode()}")
     fired = firings(settings, name, limits, times, values)
     for level, band in reversed(list(limits.worst_first())):
         sides = ", ".join(f"{side} = {limit!r}" for side, limit in _written(band).items())

@@ -62,7 +62,7 @@ class Study:
         readings, found = dict(self._readings(table, warn)), []
         for name, (times, _) in readings.items():
             grid = Grid.through(first_credible(times), self._step(name, times), self.site.zone)
-            found.append(self._series(name, readings, grid, grid.index(int(times[-1])) + 1))
+            found.append(self._series(name, readings, grid, grid.index(int(times[-1])) + 1, table.units))
         return found
 
     def all_on_one_grid(self, table: Table, warn: Warn) -> list[Series]:
@@ -75,7 +75,7 @@ class Study:
         first = min(first_credible(times) for times, _ in readings.values())
         grid = Grid.through(first, step, self.site.zone)
         stop = grid.index(int(table.times[-1]) if table.end is None else table.end) + 1
-        return [self._series(name, readings, grid, stop) for name in readings]
+        return [self._series(name, readings, grid, stop, table.units) for name in readings]
 
     def _readings(self, table: Table, warn: Warn) -> Iterator[tuple[str, _Readings]]:
         any_found = False
@@ -99,11 +99,13 @@ class Study:
         written, recent = self._settings(name).step, times[-INFER_FROM:]
         return Step.parse(written) if written else infer_step(recent[recent >= first_credible(recent)])
 
-    def _series(self, name: str, readings: dict[str, _Readings], grid: Grid, stop: int) -> Series:
+    def _series(
+        self, name: str, readings: dict[str, _Readings], grid: Grid, stop: int, units: dict[str, str]
+    ) -> Series:
         settings = self._settings(name)
         plan = Plan.of(grid, settings)
         values = closed_steps(grid, *readings[name], stop)
         plan = replace(plan, task=replace(plan.task, seed=self.seed))
         first, names = stop - len(values), settings.drivers.by_role().items()
         drivers = {role: grid.means(*readings[each], first, stop) for role, each in names if each in readings}
-        return Series(name, settings.unit, plan, first, History(values, drivers))
+        return Series(name, settings.unit or units.get(name, ""), plan, first, History(values, drivers))
