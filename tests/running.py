@@ -42,6 +42,7 @@ class Served:
     def __init__(self, folder, config="", redis_url=None):
         folder.mkdir(exist_ok=True)
         self.folder, self.redis_url, self.port = folder, redis_url, free_port()
+        self.grpc = f"127.0.0.1:{free_port()}"
         self.config, self.data_dir = folder / "site.toml", folder / "data"
         self.flags = ["--config", self.config, "--data-dir", self.data_dir]
         self.process = None
@@ -49,7 +50,8 @@ class Served:
 
     def configure(self, config):
         url = f'redis.url = "{self.redis_url}"\n' if self.redis_url else ""
-        self.config.write_text(f'http.listen = "127.0.0.1:{self.port}"\nrefits.processes = 1\n{url}{config}')
+        listen = f'http.listen = "127.0.0.1:{self.port}"\ngrpc.listen = "{self.grpc}"\n'
+        self.config.write_text(f"{listen}refits.processes = 1\n{url}{config}")
 
     def __enter__(self):
         return self.start()

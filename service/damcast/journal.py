@@ -29,6 +29,7 @@ class Readings(_Record, tag="readings"):
     times: list[int]
     values: list[float]
     more: bool | None = None  # set on the parts of a file: whether another follows at once
+    units: dict[str, str] = {}  # by instrument, where its file gives one
 
 
 class Configure(_Record, tag="configure"):

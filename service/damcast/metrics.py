@@ -23,3 +23,4 @@ FAULTS = Counter("damcast_faults", "Faults that the service worked around", ["ca
 UNHEARD = Gauge("damcast_instruments_unheard", "Configured instruments that have never reported", ["site"])
 WITHOUT_LIMITS = Gauge("damcast_instruments_without_limits", "Live instruments with no limits", ["site"])
 CONFIG_OK = Gauge("damcast_config_ok", "0 if the last reload failed, and an older config is in force")
+UNREADABLE = Gauge("damcast_files_unreadable", "Watched files that cannot be read", ["folder"])

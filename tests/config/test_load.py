@@ -33,8 +33,8 @@ def load(tmp_path):
     return load
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-@pytest.mark.parametrize("ending", ["\n", "\r\n"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
 def test_every_key_of_the_contract_is_read(load, encoding, ending):
     settings = load(EVERY_KEY.replace("\n", ending), encoding).site("left-bank").instrument("Piezômetro 1")
     assert (settings.limits.attention.high, settings.limits.critical.low, settings.drivers.rain) == (

@@ -4,6 +4,7 @@ from contextlib import suppress
 import pytest
 
 from damcast import readings
+from damcast.config.service import KeepSettings
 from damcast.config.sites import SiteSettings
 from damcast.engine.site import Site
 from damcast.errors import BadInput, Unavailable
@@ -22,7 +23,7 @@ async def redis(redis_url):
 
 
 async def owner(redis):
-    store = PartitionStore(redis, "test:0")
+    store = PartitionStore(redis, "test:0", KeepSettings())
     return store, await store.claim()
 
 

@@ -9,6 +9,7 @@ from damcast.cli.alerts import alerts
 from damcast.cli.backtest import backtest
 from damcast.cli.check_config import check_config
 from damcast.cli.demo import demo
+from damcast.cli.export import export
 from damcast.cli.forecast import forecast
 from damcast.cli.instruments import instruments
 from damcast.cli.limits import limits
@@ -32,6 +33,7 @@ from damcast.runtime.pool import one_thread_each
         methods,
         alerts,
         instruments,
+        export,
         limits,
         check_config,
         notify_test,

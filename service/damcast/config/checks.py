@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from zoneinfo import ZoneInfo, available_timezones
 
 from damcast import bounds
-from damcast.config.service import Config, host_and_port
+from damcast.config.service import Config, FolderSettings, host_and_port
 from damcast.config.shapes import child, convert, suggestion
 from damcast.config.sites import InstrumentSettings, SiteSettings
 from damcast.errors import BadInput
@@ -23,6 +23,8 @@ def check_values(config: Config) -> None:
     for broker in config.kafka.brokers.split(",") if config.kafka else ():
         with _at("kafka.brokers"):
             host_and_port(broker)
+    for name, folder in config.folders.items():
+        _check_folder(child("folders", name), folder)
     for name, site in config.sites.items():
         key = child("sites", name)
         with _at(key):
@@ -32,6 +34,19 @@ def check_values(config: Config) -> None:
         with _at(f"{key}.codes"):
             _check_finite(*site.codes)
         _check_site(key, site)
+
+
+def _check_folder(key: str, folder: FolderSettings) -> None:
+    with _at(f"{key}.site"):
+        bounds.check_site(folder.site)
+    with _at(f"{key}.timezone"):
+        zone_named(folder.timezone or "UTC")
+    with _at(f"{key}.settle"):
+        parse_duration(folder.settle)
+    with _at(f"{key}.pattern"):
+        parts = folder.pattern.split("/")
+        if any(part in ("", ".", "..") or ("**" in part and part != "**") for part in parts):
+            raise BadInput("give a pattern for names within the folder, like *.dat or **/*.csv")
 
 
 def _check_site(key: str, site: SiteSettings) -> None:

@@ -27,6 +27,8 @@ def load_config(path: Path | None, environment: Mapping[str, str] = os.environ) 
     except BadInput as error:
         raise BadInput(f"{path}: {error}") from None
     overridden = _override(table, environment) | _override_routes(table, environment)
+    for folder in table.get("folders", {}).values() if path else ():
+        folder["path"] = str((path or Path()).absolute().parent / folder["path"])
     config = convert(table, Config)
     try:
         check_values(config)
@@ -43,8 +45,10 @@ def _read(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise BadInput(error.strerror) from None
     encoding = "utf-16" if raw[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE) else "utf-8-sig"
+    if b"\0" in raw[:2]:  # UTF-16 with no byte-order mark
+        encoding = "utf-16-le" if raw[0] else "utf-16-be"
     try:
-        return tomllib.loads(raw.decode(encoding))
+        return tomllib.loads(raw.decode(encoding).replace("\r\n", "\n").replace("\r", "\n"))
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise BadInput(f"line {line} is not UTF-8 text: save the file as UTF-8") from None

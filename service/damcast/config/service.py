@@ -7,6 +7,7 @@ from msgspec import Meta, Struct
 from damcast.config.routes import Route
 from damcast.config.sites import SiteSettings
 from damcast.errors import BadInput
+from damcast.files.options import ReadOptions
 
 Count = Annotated[int, Meta(ge=1, le=1024)]
 
@@ -30,9 +31,24 @@ class GrpcSettings(Struct, frozen=True):
     listen: str = "127.0.0.1:50051"
 
 
+class MetricsSettings(Struct, frozen=True):
+    instruments: bool = True  # a dozen or so series for each instrument
+
+
 class RefitSettings(Struct, frozen=True):
     processes: Count | None = None  # None: one for each core, up to four
     timeout: Annotated[float, Meta(gt=0)] = 600.0  # seconds
+
+
+class KeepSettings(Struct, frozen=True):
+    forecasts: Annotated[int, Meta(ge=0, le=1_000_000)] = 100  # of each instrument
+
+
+class FolderSettings(ReadOptions, frozen=True, kw_only=True):
+    path: str
+    site: str = "default"
+    pattern: str = "*"
+    settle: str = "30s"  # after which a last line with no line ending is taken to be whole
 
 
 class Config(Struct, frozen=True):
@@ -40,7 +56,10 @@ class Config(Struct, frozen=True):
     redis: RedisSettings | None = None
     http: HttpSettings = HttpSettings()
     grpc: GrpcSettings = GrpcSettings()
+    metrics: MetricsSettings = MetricsSettings()
     refits: RefitSettings = RefitSettings()
+    keep: KeepSettings = KeepSettings()
+    folders: dict[str, FolderSettings] = {}
     sites: dict[str, SiteSettings] = {}
     routes: dict[str, Route] = {}
 

@@ -30,7 +30,8 @@ class Show:
     async def __call__(self, service: Service) -> None:
         say, dam = self._console.print, self._dam
         say("This dam is SIMULATED: none of its readings is real. Ctrl-C stops the demo.", style="bold")
-        say(f"damcast is at {service.address}")
+        say(f"Open the operator's page at {service.address}", style="bold")
+        say(f"gRPC is at {service.grpc_address}")
         say(f"Loading {HISTORY_DAYS // 365} years of daily readings, and fitting the models...")
         await service.transport.append([dam.readings.record(SITE, times.now(), 0, dam.rows(0))])
         with suppress(TimeoutError):

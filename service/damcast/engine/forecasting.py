@@ -12,7 +12,7 @@ from damcast.bounds import LATEST
 from damcast.engine.fitting import FitJob, FitResult
 from damcast.engine.grid import start_times
 from damcast.engine.plan import MAX_STEPS, Plan, closed_steps
-from damcast.engine.state import Checkpoint, InstrumentState
+from damcast.engine.state import Checkpoint, InstrumentState, Outlook
 from damcast.readings import Flag, ReadingLog
 from damcast_models.contract import Drivers, History
 from damcast_models.panel import Panel
@@ -123,6 +123,15 @@ class Forecasting:
             points=list(map(Point, times, made.value.tolist(), made.lower.tolist(), made.upper.tolist())),
             period=task.period,
             weights=made.weights,
+        )
+        first, error = forecast.points[0], float(self._panel.error[0])
+        self._state.outlook = Outlook(
+            grid.start(origin + 1),
+            first.value,
+            first.lower,
+            first.upper,
+            made.method,
+            None if math.isnan(error) else error,
         )
         return forecast, due
 

@@ -85,12 +85,21 @@ class Instrument:
                 self.site.changes.faults.append((self.name, "notice", text))
             notices[topic] = text
 
+    def learn_unit(self, unit: str) -> None:
+        if unit != self.state.unit:
+            if self.settings.unit and self.settings.unit.lower() != unit.lower():
+                text = f"its file is in {unit}, but it has been in {self.settings.unit}; nothing is converted"
+                self.site.changes.faults.append((self.name, "notice", text))
+            self.state.unit = unit
+            self._adopt_settings()
+            self.touch()
+
     def reconfigure(self, by: By) -> None:
         self._adopt_settings()
         if self.episodes.open or not self.state.retired:
             self.each_rule(lambda rule: rule.reconfigured(by))
         if not self.settings.methods:
-            self.site.changes.forgotten.append(self.name)
+            self._forget_forecast()
         self._owe_newest()
         self.touch()
 
@@ -100,7 +109,7 @@ class Instrument:
         for slot in list(self.episodes.open) if retired else ():
             self.episodes.clear(slot, by, None, f"{self.name} was retired.")
         if retired:
-            self.site.changes.forgotten.append(self.name)
+            self._forget_forecast()
         self._make_rules()
         self._follow_plan()
         self._owe_newest()
@@ -109,7 +118,7 @@ class Instrument:
         """The history has been edited, so a model that learned from it must go."""
         self.forecasting.start_again()
         self.site.changes.models[self.name] = b""
-        self.site.changes.forgotten.append(self.name)
+        self._forget_forecast()
         self._owe_newest()
 
     def take(self, time: int, value: float, at: int, *, again: bool = False) -> bool:
@@ -130,7 +139,7 @@ class Instrument:
         state.arrived = at
         self.pace.note(at, self.step.length)
         if not late:
-            state.newest = time
+            state.newest, state.value = time, value
             self.episodes.newest_is(time)
         elif time == state.newest:
             self.find_newest()
@@ -207,6 +216,10 @@ class Instrument:
                 self.site.changes.faults.append((self.name, "rule", f"{type(rule).__name__}: {error!r}"))
         return results
 
+    def _forget_forecast(self) -> None:
+        self.state.outlook = None
+        self.site.changes.forgotten.append(self.name)
+
     def _make_rules(self) -> None:
         # Retiring the wrong instrument by mistake must not hide a breach.
         self._rules = [rule(self) for rule in ((LimitRule,) if self.state.retired else RULES)]
@@ -222,7 +235,8 @@ class Instrument:
         self.site.changes.events.append(Event(alert, self._is_old(time), quiet_since))
 
     def _adopt_settings(self) -> None:
-        self.settings = self.site.settings.instrument(self.name)
+        settings = self.site.settings.instrument(self.name)
+        self.settings = msgspec.structs.replace(settings, unit=settings.unit or self.state.unit)
         self.zone: ZoneInfo = self.site.settings.zone
         self._follow_plan()
 
@@ -260,7 +274,9 @@ class Instrument:
 
     def find_newest(self) -> None:
         at = max(self.log.flags.rfind(Flag.GOOD), self.log.flags.rfind(Flag.SUSPECT))
-        self.state.newest = self.log.times[at] if at >= 0 else None
+        self.state.newest, self.state.value = (
+            (self.log.times[at], self.log.values[at]) if at >= 0 else (None, None)
+        )
 
     def _precedes(self, time: int) -> bool:
         return self.state.first is None or (self.step.length > DAY and time < self.state.first)

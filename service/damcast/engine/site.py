@@ -71,9 +71,12 @@ class Site:
 
     def _take(self, record: Readings) -> None:
         changed: dict[str, None] = {}
-        for name, time, value in zip(record.instruments, record.times, record.values, strict=True):
+        for name in dict.fromkeys(record.instruments):
             if name not in self.instruments:
                 self.instruments[name] = Instrument(self, name, InstrumentState(), ReadingLog())
+            if name in record.units:
+                self.instruments[name].learn_unit(record.units[name])
+        for name, time, value in zip(record.instruments, record.times, record.values, strict=True):
             if self.instruments[name].take(time, value, record.at):
                 changed[name] = None
         for name in changed:

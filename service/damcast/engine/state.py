@@ -13,16 +13,30 @@ from damcast.readings import Break, Flag
 from damcast_schemas import Action, Alert, Forecast
 
 
+class Outlook(NamedTuple):
+    """The gist of the newest forecast, so that an overview need not read thousands of them."""
+
+    time: int  # of its first point
+    value: float
+    lower: float
+    upper: float
+    method: str
+    error: float | None  # the mean absolute error one step ahead, of what has been published
+
+
 class InstrumentState(Struct, omit_defaults=True):
     """Written with every reading, so it stays small."""
 
     count: int = 0  # readings taken in, corrections included
     first: int | None = None  # the time that long steps are counted from
     newest: int | None = None  # of the newest measurement
+    value: float | None = None  # of the newest measurement
     arrived: int = 0  # when a reading last came
     floor: int = EARLIEST  # see ReadingLog.floor
     step: str | None = None  # as inferred
+    unit: str = ""  # as its file gave it; the configured one comes first
     fitted: bool = False
+    outlook: Outlook | None = None
     owes_forecast: bool = False
     revised: int = 0  # readings that came too late for the serving model
     episodes: EpisodeBook = msgspec.field(default_factory=EpisodeBook)

@@ -13,6 +13,7 @@ from msgspec.structs import replace
 from redis.asyncio import Redis
 
 from damcast import metrics, times
+from damcast.api.server import serving_grpc
 from damcast.config.review import problems
 from damcast.config.service import Config
 from damcast.errors import BadInput, Unavailable
@@ -20,6 +21,7 @@ from damcast.journal import Configure
 from damcast.notify.notifier import Notifier
 from damcast.runtime.census import keep_census
 from damcast.runtime.client import login_name
+from damcast.runtime.folders import Folders
 from damcast.runtime.patience import Patience
 from damcast.runtime.pool import Pool
 from damcast.runtime.worker import Worker
@@ -33,13 +35,14 @@ from damcast.web.server import serving_http
 
 log = logging.getLogger(__name__)
 
-_RELOADED = ("sites", "routes")
+_RELOADED = ("sites", "routes", "folders")
 
 
 class Service:
     redis: Redis
     transport: Transport
     address: str  # of the HTTP server
+    grpc_address: str
 
     def __init__(self, load: Callable[[], Config], data_dir: Path) -> None:
         """`load` gives the configuration, now and at each SIGHUP."""
@@ -49,14 +52,14 @@ class Service:
         self._pool = Pool(config.refits.processes or min(4, os.cpu_count() or 1), config.refits.timeout)
         self._patiently = Patience()
         self._workers: set[Worker] = set()
-        self._started = False
+        self.started = False
 
     async def run(self, beside: Callable[["Service"], Coroutine[Any, Any, None]] | None = None) -> None:
         """Serve until cancelled, with `beside` running too once the service has started."""
         async with AsyncExitStack() as stack:
             asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, self._hangup.set)
             stack.callback(self._pool.close)
-            self.address = await stack.enter_async_context(serving_http(self.config.http, self.trouble))
+            self.address = await stack.enter_async_context(serving_http(self))
             if self.config.redis:
                 url = self.config.redis.url
             else:
@@ -69,19 +72,24 @@ class Service:
             stack.push_async_callback(self.transport.close)
             await self._patiently(self.transport.open)
             await self._adopt_settings("at start-up")
-            self._started = True
-            log.info("Serving on %s", self.address)
+            self.grpc_address = await stack.enter_async_context(serving_grpc(self))
+            self.started = True
+            log.info("Serving the page on %s, and gRPC on %s", self.address, self.grpc_address)
             await _first_to_fail(
                 self.transport.run(self._work),
                 Notifier(self.redis, lambda: self.config).run(),
                 keep_census(self.redis),
+                Folders(self.redis, self.transport, lambda: self.config).run(),
                 self._reload_on_hangup(),
                 *([beside(self)] if beside else []),
             )
 
+    def owned_sites(self) -> set[str]:
+        return {site for worker in self._workers for site in worker.sites}
+
     async def trouble(self) -> str | None:
         """Why the service is not ready, or None if it is."""
-        if not self._started:
+        if not self.started:
             return self._patiently.trouble or "starting"
         try:
             with reaching_redis():

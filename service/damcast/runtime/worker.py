@@ -36,12 +36,16 @@ class Worker:
         self._config, self._redis, self._transport, self._feed = config, redis, transport, feed
         kafka = config().kafka
         journal_name = f"kafka:{kafka.prefix}" if kafka else "stream"
-        self._store = PartitionStore(redis, f"{journal_name}:{feed.partition}")
+        self._store = PartitionStore(redis, f"{journal_name}:{feed.partition}", config().keep)
         self._refits = Refits(pool)
         self._clock = Clock(transport)
         self._patiently = Patience(recovered=self._clock.hold)
         self._sites: dict[str, Site] = {}
         self._loaded = False
+
+    @property
+    def sites(self) -> set[str]:
+        return set(self._sites)
 
     @property
     def trouble(self) -> str | None:

@@ -5,10 +5,11 @@ from typing import TypeAlias
 
 import msgspec
 
+from damcast.config.service import KeepSettings
 from damcast.engine.pace import PAUSE
 from damcast.engine.site import FILE_PATIENCE
 from damcast.engine.state import Changes
-from damcast.store import archive, events, keys
+from damcast.store import archive, events, forecasts, keys
 from damcast.transport.base import Output
 from damcast_schemas import Alert
 
@@ -18,8 +19,11 @@ _PAIRS_PER_COMMAND = 1000  # Lua's stack takes about 8,000 arguments
 
 
 class Batch:
-    def __init__(self, changes: Iterable[Changes], known_years: set[tuple[str, str, int]]) -> None:
+    def __init__(
+        self, changes: Iterable[Changes], known_years: set[tuple[str, str, int]], keep: KeepSettings
+    ) -> None:
         """`known_years` saves repeating what the store already has, and is added to."""
+        self._keep = keep
         self.commands: list[Command] = []
         self.outputs: list[Output] = []
         for change in changes:
@@ -71,6 +75,15 @@ class Batch:
         for forecast in change.forecasts:
             value = latest[keys.forecast(change.site, forecast.instrument)] = msgspec.json.encode(forecast)
             self.outputs.append(Output("forecasts", f"{change.site}/{forecast.instrument}", value))
+            self.commands.append(
+                ("XADD", keys.FORECASTS, "MAXLEN", "~", forecasts.IN_FEED, "*", "forecast", value)
+            )
+            if self._keep.forecasts:
+                key = keys.past_forecasts(change.site, forecast.instrument)
+                self.commands += (
+                    ("RPUSH", key, forecasts.pack(forecast)),
+                    ("LTRIM", key, -self._keep.forecasts, -1),
+                )
         self._add_pairs(("MSET",), latest)
 
     def _add_pairs(self, command: Command, pairs: dict[str, bytes]) -> None:

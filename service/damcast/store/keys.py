@@ -3,12 +3,23 @@
 FORMAT = "damcast:format"
 SITES = "damcast:sites"  # hash: site -> settings
 EVENTS = "damcast:events"  # stream of every alert event
+FORECASTS = "damcast:feed:forecasts"  # stream of the newest forecasts, for watchers
 JOURNAL = "damcast:journal"  # stream; only without Kafka
 LEASE = "damcast:journal:lease"
 
 
 def forecast(site: str, instrument: str) -> str:
     return f"damcast:forecast:{site}:{instrument}"
+
+
+def past_forecasts(site: str, instrument: str) -> str:
+    """List of packed forecasts, oldest first."""
+    return f"damcast:forecasts:{site}:{instrument}"
+
+
+def folder(name: str) -> str:
+    """Hash: a watched file's path -> how much of it has been sent."""
+    return f"damcast:folder:{name}"
 
 
 def open_alerts(site: str) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import msgspec
 from redis.asyncio import Redis
 
+from damcast.config.service import KeepSettings
 from damcast.engine.state import Changes
 from damcast.store import keys
 from damcast.store.batch import Batch, Command
@@ -41,8 +42,8 @@ class Fenced(Exception):
 
 
 class PartitionStore:
-    def __init__(self, redis: Redis, name: str) -> None:
-        self._redis = redis
+    def __init__(self, redis: Redis, name: str, keep: KeepSettings) -> None:
+        self._redis, self._keep = redis, keep
         self._key, self._outbox = keys.partition(name), keys.outbox(name)
         self._owner = secrets.token_hex(8)
         self._batch = 0
@@ -62,7 +63,7 @@ class PartitionStore:
 
     def prepare(self, changes: Iterable[Changes], position: str | None) -> Batch:
         """The outbox holds one batch, so the last must have been trimmed before this is committed."""
-        batch = Batch(changes, self._known_years)
+        batch = Batch(changes, self._known_years, self._keep)
         if position is not None:
             batch.commands.append(("HSET", self._key, "position", position))
         if batch.outputs:

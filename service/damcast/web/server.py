@@ -1,19 +1,18 @@
 """The HTTP server."""
 
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 from aiohttp import web
-from prometheus_client.aiohttp import make_aiohttp_handler
 
-from damcast.config.service import HttpSettings, host_and_port
+from damcast.config.service import host_and_port
 from damcast.errors import Unavailable
+from damcast.runtime.backend import Backend
+from damcast.web.scrape import metrics_handler
 
 
 @asynccontextmanager
-async def serving_http(
-    settings: HttpSettings, trouble: Callable[[], Awaitable[str | None]]
-) -> AsyncIterator[str]:
+async def serving_http(service: Backend) -> AsyncIterator[str]:
     """Yields the server's address."""
 
     async def index(_: web.Request) -> web.Response:
@@ -23,11 +22,11 @@ async def serving_http(
         return web.Response(text="ok\n")
 
     async def readyz(_: web.Request) -> web.Response:
-        reason = await trouble()
+        reason = await service.trouble()
         return web.Response(status=503, text=f"{reason}\n") if reason else web.Response(text="ready\n")
 
-    app = web.Application()
-    routes = {"/": index, "/healthz": healthz, "/readyz": readyz, "/metrics": make_aiohttp_handler()}
+    settings, app = service.config.http, web.Application()
+    routes = {"/": index, "/healthz": healthz, "/readyz": readyz, "/metrics": metrics_handler(service)}
     app.add_routes(web.get(path, handler) for path, handler in routes.items())
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
     await runner.setup()
