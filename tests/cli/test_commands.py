@@ -86,3 +86,20 @@ def test_the_demos_fault_is_caught_by_behaviour_before_any_limit_and_its_mail_ar
     shown = output.read_text()
     assert all(words in shown for words in ("SIMULATED", "http://127.0.0.1:", "Forecasts from"))
     assert shown.index("behaviour alert raised: Piezometer P2") < shown.index("limit alert raised")
+
+
+def test_standard_input_is_read_with_flags_and_summarised():
+    text = "Title\nData;Cota (m);B\n01/02/2024;1,5;2\n"
+    flags = ["--date-order", "day-first", "--timezone", "America/Sao_Paulo", "--columns", "cota=Level"]
+    done = damcast("send", "-", "--dry-run", *flags, input=text)
+    assert done.stdout == "instrument,time,value\nLevel,2024-02-01T03:00:00Z,1.5\n"
+    assert "1 instrument: Level [m]\n  skipped line 1" in done.stderr
+
+
+def test_the_files_zone_sets_the_grid_and_its_unit_reaches_the_limits(tmp_path):
+    (tmp_path / "in.csv").write_text(
+        "time,P (m)\n" + "".join(f"2024-01-{n:02},{n % 7}\n" for n in range(1, 31))
+    )
+    words = ["forecast", "in.csv", "--horizon", "1", "--method", "naive", "--timezone", "Asia/Tokyo"]
+    assert "P,2024-01-30T15:00:00Z," in damcast(*words, cwd=tmp_path).stdout
+    assert '\nunit = "m"\n' in damcast("limits", "in.csv", cwd=tmp_path).stdout

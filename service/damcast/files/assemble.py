@@ -1,5 +1,6 @@
 """A file's cells as readings: named, in time order, and one to an instrument and time."""
 
+import re
 from dataclasses import replace
 from datetime import tzinfo
 
@@ -10,14 +11,18 @@ from numpy.typing import NDArray
 from damcast import bounds
 from damcast.errors import BadInput
 from damcast.files.columns import Labels, column, find_labels, of_one_site, quantities, texts, with_role
+from damcast.files.date_parts import joined
 from damcast.files.headings import fold, tidy
 from damcast.files.layout import Cells, NoReadings
 from damcast.files.moments import parse_times
 from damcast.files.numbers import is_missing, is_number
 from damcast.files.options import ReadOptions
-from damcast.files.remarks import counted, on_lines, quoted, some
+from damcast.files.order import in_order
+from damcast.files.remarks import on_lines, quoted, some
 from damcast.files.sizes import check_shape
 from damcast.files.table import Table
+
+_ZONED = re.compile(r":[\d.]+ ?(Z|UTC|[+-]\d\d)|^\d{10}")  # epoch times are in UTC too
 
 
 def assemble(cells: Cells, zone: tzinfo, options: ReadOptions, notes: list[str]) -> Table:
@@ -25,6 +30,9 @@ def assemble(cells: Cells, zone: tzinfo, options: ReadOptions, notes: list[str])
     width = max(cells.body.shape[1], len(layout.headings), (layout.clock or 0) + 1)
     if width > cells.body.shape[1]:
         cells = cells._replace(body=cells.body.reindex(columns=range(width)))
+    if layout.parts:
+        parts = cells.body[list(layout.parts)].dropna(how="all")
+        cells.body[layout.date] = joined(parts)
     cells = of_one_site(cells, options.file_site, notes)
     labels = find_labels(cells)
     clocks = None if layout.clock is None else column(cells, layout.clock)
@@ -36,7 +44,10 @@ def assemble(cells: Cells, zone: tzinfo, options: ReadOptions, notes: list[str])
     if not valid.all():
         _explain_untimed(cells, valid, notes)
     if labels and "" in labels.names and (nameless := valid & (labels.codes == labels.names.index(""))).any():
-        notes.append(f"skipped {on_lines(cells.body.index[nameless])}: no instrument is named")
+        unnamed = f"{on_lines(cells.body.index[nameless])}: no instrument is named"
+        if 2 * np.count_nonzero(nameless) > np.count_nonzero(valid):
+            raise BadInput(f"{unnamed}; name it on every row")
+        notes.append(f"skipped {unnamed}")
         valid = valid & ~nameless
     if not valid.all():
         cells, times = cells._replace(body=cells.body[valid]), times[valid]
@@ -47,7 +58,9 @@ def assemble(cells: Cells, zone: tzinfo, options: ReadOptions, notes: list[str])
     names, units, aliases = _names(cells, labels, list(found))
     rows = labels.codes if labels else np.zeros(len(times), np.int32)
     values = np.column_stack([numbers.values for numbers in found.values()])
-    table = _in_order(names, rows, times, values, cells.body.index.to_numpy(np.int32), notes)
+    stated = options.timezone or layout.zone or _ZONED.search(str(cells.body[layout.date].iloc[0]))
+    zoneless = not stated and zone.utcoffset(None) is not None
+    table = in_order(names, rows, times, values, cells.body.index.to_numpy(np.int32), zoneless, notes)
     return _selected(replace(table, units=units), aliases, options.columns)
 
 
@@ -97,7 +110,8 @@ def _names(
                     f"line {line}: {labels.names[label]} is in {unit} here and in {own_units[label]} above; "
                     "give an instrument one unit"
                 )
-    wanted, units, aliases = [], [], []
+    wanted, units = [], []
+    aliases: list[tuple[str, ...]] = []
     for code, label in enumerate(labels.names if labels else [""]):
         for at, heading in zip(columns, headings, strict=True):
             wanted.append(label if label and len(columns) == 1 else f"{label} {heading.name}".strip())
@@ -112,49 +126,6 @@ def _names(
         seen.add(unique)
         names.append(unique)
     return names, {name: unit for name, unit in zip(names, units, strict=True) if unit}, aliases
-
-
-def _in_order(
-    names: list[str],
-    rows: NDArray[np.int32],
-    times: NDArray[np.int64],
-    values: NDArray[np.float64],
-    lines: NDArray[np.int32],
-    notes: list[str],
-) -> Table:
-    steps = np.diff(times)
-    if backwards := np.count_nonzero(steps < 0):
-        newest_first = backwards > np.count_nonzero(steps > 0) and times[0] > times[-1]
-        # Of a repeat, the reading written last must end up last.
-        order = np.argsort(-times, kind="stable")[::-1] if newest_first else np.argsort(times, kind="stable")
-        rows, times, values, lines = rows[order], times[order], values[order], lines[order]
-        steps = np.diff(times)
-    width, present = values.shape[1], ~np.isnan(values)
-    counts = present.sum(axis=1)
-    codes = (rows[:, None] * np.int32(width) + np.arange(width, dtype=np.int32))[present]
-    table = Table(names, codes, times.repeat(counts), values[present], int(times[-1]), lines.repeat(counts))
-    moments = np.append(0, np.cumsum(steps > 0))
-    keys = np.sort(moments * len(names) + rows)
-    if (keys[1:] != keys[:-1]).all():
-        return table
-    return _without_repeats(table, moments.repeat(counts) * len(names) + codes, notes)
-
-
-def _without_repeats(table: Table, keys: NDArray[np.int64], notes: list[str]) -> Table:
-    assert table.lines is not None
-    replaced = pd.Index(keys).duplicated(keep="last")
-    winners = pd.Series(table.values).groupby(keys).transform("last").to_numpy()
-    differing = table.values != winners
-    if (same := replaced & ~differing).any():
-        notes.append(f"skipped {counted(int(same.sum()), 'exact repeat')} on {on_lines(table.lines[same])}")
-    if differing.any():
-        first = int(differing.argmax())
-        notes.append(
-            f"skipped {counted(int(differing.sum()), 'reading')} on {on_lines(table.lines[differing])} in "
-            f"conflict with a newer row for the same time: {table.names[table.codes[first]]} is "
-            f"{float(winners[first])!r}, not {float(table.values[first])!r}"
-        )
-    return table.where(~replaced)
 
 
 def _selected(table: Table, aliases: list[tuple[str, ...]], wanted: tuple[str, ...]) -> Table:
@@ -174,7 +145,9 @@ def _selected(table: Table, aliases: list[tuple[str, ...]], wanted: tuple[str, .
 
     chosen = {} if wanted else available
     for entry in wanted:
-        for item in [entry] if matching(entry) or matching(entry.rpartition("=")[0]) else entry.split(","):
+        # A name may hold commas itself.
+        name, _, rest = entry.partition("=")
+        for item in [entry] if matching(entry) or (matching(name) and "," not in rest) else entry.split(","):
             old, _, new = (item, "", "") if matching(item) or "=" not in item else item.rpartition("=")
             if not (codes := matching(old)):
                 raise BadInput(f"--columns {old}: no such readings; it has {some(list(available.values()))}")

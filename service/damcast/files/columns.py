@@ -40,10 +40,11 @@ def column(cells: Cells, at: int) -> "pd.Series[Any]":
 def texts(cells: Cells, at: int) -> tuple[NDArray[np.int32], list[str]]:
     """A column as codes and the distinct texts they stand for. An export's texts are taken to the letter."""
     codes, distinct = pd.factorize(cells.body[at].to_numpy(object))
-    if [each.text for each in cells.layout.headings] != _EXPORTED:
-        written = [tidy(cell) for cell in distinct]
-    else:
-        written = [_GUARD.sub("", str(cell)) if cells.separator else str(cell) for cell in distinct]
+    exported = [each.text for each in cells.layout.headings] == _EXPORTED
+    untouched = not cells.separator or re.match(r"\d.*Z$", str(cells.body[cells.layout.date].iloc[0]))
+    written = [str(cell) if exported and untouched else tidy(cell) for cell in distinct]
+    if exported and cells.separator:
+        written = [_GUARD.sub("", text) for text in written]
     merged, names = pd.factorize(np.array([*written, ""], object))  # an empty cell's code is -1
     return merged.astype(np.int32)[codes], list(names)
 
@@ -100,6 +101,8 @@ def _dated(cells: Cells) -> NDArray[np.bool_]:
 
 
 def _is_text(cells: Cells, at: int) -> bool:
+    if cells.body[at].dtype.kind in "fiu":
+        return False
     sample = [cell for cell in cells.body[at].iloc[:200].dropna().tolist() if not is_missing(cell)]
     return 2 * sum(map(is_number, sample)) < len(sample)
 
@@ -125,7 +128,7 @@ def quantities(
     """The columns of readings. What is left out is noted, unless --columns says what is wanted."""
     layout = cells.layout
     taken = {layout.date, layout.clock, *(labels.columns if labels else ()), *with_role(layout, "site")[:1]}
-    rest = [at for at in range(cells.body.shape[1]) if at not in taken]
+    rest = [at for at in range(cells.body.shape[1]) if at not in taken and at not in layout.parts]
     skipped: dict[str, list[int]] = {}
     values = with_role(layout, "value")[:1] if labels else []
     if values:
@@ -144,7 +147,8 @@ def quantities(
         for at in (at for at, numbers in found.items() if numbers.bad.any()):
             first = column(cells, at)[found[at].bad]
             raise BadInput(
-                f"no column holds numbers: line {first.index[0]}, column {first.name} has {quoted(first.iloc[0])}"
+                f"line {first.index[0]}, column {first.name}: {quoted(first.iloc[0])} is not a number, "
+                "and no column holds numbers"
             )
     for at, numbers in kept.items():
         if numbers.bad.any():
@@ -156,7 +160,11 @@ def quantities(
     for reason, columns in skipped.items():
         columns = [at for at in columns if layout.heading(at).text or cells.body[at].notna().any()]
         if columns and not options.columns:
-            notes.append(f"skipped columns ({reason}): {some([layout.heading(at).name for at in columns])}")
+            names = [layout.heading(at).name for at in columns]
+            if reason == "text":
+                examples = [quoted(cells.body[at].iloc[int(found[at].bad.argmax())]) for at in columns]
+                names = [f"{name} ({example})" for name, example in zip(names, examples, strict=True)]
+            notes.append(f"skipped columns ({reason}): {some(names)}")
     return kept
 
 

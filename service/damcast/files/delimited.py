@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -18,7 +19,10 @@ from damcast.files.remarks import on_lines
 _SEPARATORS = ("\t", ";", "|", ",", "  ", " ")
 _BY_NAME = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _LINES_IN_A_CELL = 10
-_SHAPES = bytes.maketrans(b"123456789.E", b"0000000000e")
+# Before pandas 3.1 the default converter can be wrong in the last digit; from 3.1 the option is deprecated.
+_EXACT: dict[str, Any] = (
+    {"float_precision": "round_trip"} if pd.__version__.startswith(("2.", "3.0.")) else {}
+)
 
 
 def read_delimited(text: str, options: ReadOptions, notes: list[str]) -> Cells:
@@ -131,9 +135,9 @@ def _plain_columns(
     certain, plain = separator == "," and '"' not in text, set()
     for at in set(range(len(sample[0].cells))) - {layout.date, layout.clock}:
         cells = [row.at(at) for row in sample]
-        if layout.heading(at).role not in ("instrument", "label", "unit", "site"):
-            if certain or evident_mark(cells) == ".":
-                plain.add(at)
+        names = layout.heading(at).role in ("instrument", "label", "unit", "site")
+        if not names and (certain or evident_mark(cells) == "."):
+            plain.add(at)
     return plain
 
 
@@ -142,22 +146,22 @@ def _at_once(text: str, first: int, separator: str, width: int, plain: set[int])
     data = text.encode(errors="replace")
     if " " in separator or not separator.isascii() or len(_cells(text[: text.find("\n")], separator)) > width:
         return None
-    # pandas' quick parser is exact for up to 15 digits without an exponent; the exact one is much slower.
-    shapes = data.translate(_SHAPES)
-    quick = b"0" * 17 not in shapes and not (b"e" in shapes and b"0e" in shapes)
-    del shapes
+    mark = re.escape(separator)
+    padded = bool(re.match(f'("[^"]*"|[^"{mark}]*){mark} ', text))
+    # Keyed by position, which pandas accepts and its stubs do not.
+    missing: Any = {at: ["", "NAN", "NaN", "null"] if at in plain else [""] for at in range(width)}
     try:
-        body = pd.read_csv(
+        body: pd.DataFrame = pd.read_csv(
             io.BytesIO(data),
             sep=separator,
             names=list(range(width)),
             dtype={at: object for at in range(width) if at not in plain},
             keep_default_na=False,
-            na_values={at: ["", "NAN", "NaN", "null"] if at in plain else [""] for at in range(width)},
+            na_values=missing,
             skip_blank_lines=False,
-            skipinitialspace=', "' in text[:10_000] or '; "' in text[:10_000],
-            float_precision="high" if quick else "round_trip",
+            skipinitialspace=padded,
             low_memory=False,
+            **_EXACT,
         )
     except (ValueError, OverflowError):
         return None

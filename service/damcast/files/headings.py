@@ -23,10 +23,12 @@ _WORDS: dict[Role, str] = {
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
 _FILLERS = {"id", "name", "code", "nome", "nombre", "nom", "codigo", "de", "do", "da", "du", "del", "d", "l"}
 _ATOM = (
-    r"(?:[kmcdhµμnM]?(?:m|g|l|L|s|Pa|bar|V|A|W|Hz|N|J|S|Ω|[Oo]hms?|rad|ε|strain|T)|(?:[°º]|deg\.? ?)?[CFK]"
+    r"(?:[kmcdhµμnM]?(?:m|g|l|L|s|Pa|bar|V|A|W|Hz|N|J|S|Ω|[Oo]hms?|rad|ε|strain|T)"
+    r"|(?:[°º]|deg\.? ?)?[CFK]|[CKM]?M|S"
     r"|(?i:[°º%‰]|deg(?:rees?|[cf])?|graus|ft|feet|in|inch(?:es)?|psi|[kmh]pa|mb|mca|mce|masl|msnm|m ?ngf"
-    r"|m\.c\.a\.?|m\.?a\.s\.l\.?|m\.s\.n\.m\.?|mm ?hg|volts?|digits?|cfs|gpm|gal|lps|ppm|ntu|min|sec|hr?|d|day"
-    r"|dia|yr|tf?|kgf|mph|db|ue|microstrain|arcsec|met(?:er|re|ro)s?|celsius|percent))(?:\^?-?[123]|[²³])?"
+    r"|m\.c\.a\.?|m\.?a\.s\.l\.?|m\.s\.n\.m\.?|mm ?hg|volts?|digits?|cfs|gpm|gal|lps|ppm|ntu|min|sec|hr?|d"
+    r"|day|dia|yr|tf?|kgf|mph|db|ue|microstrain|arcsec|met(?:er|re|ro)s?|celsius|percent))"
+    r"(?:\^?-?[123]|[²³])?"
 )
 _UNIT = re.compile(rf"{_ATOM}(?:[/·.*]{_ATOM}| (?:{_ATOM}))*(?: ?(?i:H[2₂]O|RH|asl|amsl|NGF|NAVD ?88|AOD))?")
 _BRACKETED = re.compile(r"(.*?)\s*(?:\(([^()]*)\)|\[([^\[\]]*)\])")
@@ -58,7 +60,7 @@ def is_unit(text: str) -> bool:
 
 def heading(cell: object) -> Heading:
     text = tidy(cell)
-    name, unit = _SERIAL_NUMBERS.sub("", text), ""
+    name, unit = _SERIAL_NUMBERS.sub("", text).replace("\uff08", "(").replace("\uff09", ")"), ""
     if (found := _BRACKETED.fullmatch(name)) and found[1]:
         if found[3] is not None or _UNIT.fullmatch(found[2].strip()):
             name, unit = found[1], (found[2] or found[3] or "").strip()

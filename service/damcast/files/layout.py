@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from damcast.errors import BadInput
+from damcast.files.date_parts import part_columns
 from damcast.files.headings import Heading, fold, heading, is_unit, tidy
 from damcast.files.moments import looks_like_clock, looks_like_serial, looks_like_time, zone_in
 from damcast.files.numbers import is_missing, is_number
@@ -48,6 +49,7 @@ class Layout:
     clock: int | None
     zone: tzinfo | None
     notes: list[str]
+    parts: tuple[int, ...] = ()  # the columns of the year, the month and so on, if the date is split up
 
     def heading(self, column: int) -> Heading:
         """A column without a heading is named by its position."""
@@ -80,6 +82,8 @@ def column_named(wanted: str, headings: Sequence[Heading]) -> int | None:
 
 
 def find_layout(rows: Sequence[Row], time_column: tuple[str, ...]) -> Layout:
+    if not time_column and (layout := _with_split_dates(rows)):
+        return layout
     given = [_given_column(rows, wanted) for wanted in time_column]
     date, dated = _dated_rows(rows, given[0] if given else None)
     start = _first_reading(rows, date, dated)
@@ -98,6 +102,18 @@ def find_layout(rows: Sequence[Row], time_column: tuple[str, ...]) -> Layout:
     places = [tidy(row.at(at)) for row in (header, units) if row for at in (date, clock) if at is not None]
     places += [" ".join(map(tidy, row.cells)) for row in skipped]
     return Layout(start, headings, date, clock, next(filter(None, map(zone_in, places)), None), notes)
+
+
+def _with_split_dates(rows: Sequence[Row]) -> Layout | None:
+    for position, row in enumerate(rows[:_ENOUGH]):
+        if any(map(is_number, row.cells)) or not (parts := part_columns(row.cells)):
+            continue
+        start = next((at for at in range(position, len(rows)) if is_number(rows[at].at(parts[0]))), None)
+        if start and not any(map(looks_like_time, rows[start].cells)):
+            skipped = [each.line for each in rows[:start] if each.filled and each is not row]
+            notes = [f"skipped {on_lines(skipped)}, above the readings"] if skipped else []
+            return Layout(start, [*map(heading, row.cells)], parts[0], None, None, notes, tuple(parts))
+    return None
 
 
 def _given_column(rows: Sequence[Row], wanted: str) -> int:
@@ -136,9 +152,9 @@ def _dated_rows(rows: Sequence[Row], given: int | None) -> tuple[int, list[int]]
         numeric = [n for n, row in enumerate(rows) if len(row.cells) > 1 and is_number(row.at(at))]
         numeric = [n for n in numeric if n > named.get(at, -1)][:_ENOUGH]
         whole = [re.split("[.,]", str(rows[n].at(at)).strip())[0] for n in numeric]
-        if len(numeric) > most and all(map(str.isdecimal, whole)):
-            if at == given or looks_like_serial(np.array(whole, np.float64)):
-                return at, numeric
+        possible = len(numeric) > most and all(map(str.isdecimal, whole))
+        if possible and (at == given or looks_like_serial(np.array(whole, np.float64))):
+            return at, numeric
     header = max(named.values(), default=-1)
     if most and (dated[best][-1] > header or any(map(is_number, rows[dated[best][-1]].cells))):
         return best, dated[best]

@@ -19,6 +19,7 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-"} | dict.fromkeys("\xa0\u202f\u2009'\u2019", " "))
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _FORMS = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} ]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
@@ -79,10 +80,9 @@ def read_numbers(
     for at, (codes, distinct, mark) in written.items():
         if mark is None and (doubtful := next(filter(_reads_both_ways, distinct), None)):
             mark = next(iter(marks)) if len(marks) == 1 else _by_custom(columns[at], doubtful, separator)
-            if len(marks) != 1 or mark not in doubtful:
-                if (separator, mark) != (",", ".") or mark not in doubtful:
-                    example = f"{quoted(doubtful)} in {columns[at].name} as {_value(doubtful, mark):g}"
-                    open_to_doubt.setdefault(mark, []).append(example)
+            if mark not in doubtful or (len(marks) != 1 and separator != ","):
+                example = f"{quoted(doubtful)} in {columns[at].name} as {_value(doubtful, mark):g}"
+                open_to_doubt.setdefault(mark, []).append(example)
         parsed = [_value(cell, mark or ".") for cell in distinct]
         values = np.array([*parsed, math.nan], np.float64)  # an empty cell's code is -1
         bad = [value is None and not is_missing(cell) for cell, value in zip(distinct, parsed, strict=True)]
@@ -94,7 +94,9 @@ def read_numbers(
 
 
 def _plain(cell: str) -> str:
-    return cell.strip() if cell.isascii() and "'" not in cell else cell.translate(_SIGNS).strip()
+    if cell.isascii() and "'" not in cell:
+        return cell.strip()
+    return cell.translate(_SIGNS).translate(_FULL_WIDTH).strip()
 
 
 def _reads_both_ways(cell: object) -> bool:

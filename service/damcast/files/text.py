@@ -54,9 +54,7 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     except UnicodeError:
         if encoding:
             raise BadInput(f"it is not valid {encoding}; name its encoding with --encoding") from None
-        encoding = _code_page(data)
-        text = data.removeprefix(codecs.BOM_UTF8).decode(encoding, "replace")
-        notes.append(f"it is not UTF-8 and was read as {encoding}; if names look wrong, give --encoding")
+        text = _not_utf8(data, notes)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     # Loggers pad with NUL after a power cut, DOS ends a file with ^Z, and joined files keep their marks.
@@ -72,6 +70,20 @@ def _wide_encoding(data: bytes) -> str | None:
     if max(even, odd) > len(head) / 3 and min(even, odd) < len(head) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def _not_utf8(data: bytes, notes: list[str]) -> str:
+    text = data.decode("utf-8", "surrogateescape")
+    # Accents in a code page hardly ever form valid UTF-8, so many that do mean that two programs wrote here.
+    sample = text[: 16 * _SAMPLE]
+    if len(re.findall("[\x80-\ud7ff\ufeff]", sample)) >= len(re.findall("[\udc80-\udcff]", sample)):
+        encoding = "a mix of UTF-8 and cp1252"
+        text = text.translate({0xDC00 + n: bytes([n]).decode("cp1252", "replace") for n in range(128, 256)})
+    else:
+        encoding = _code_page(data)
+        text = data.removeprefix(codecs.BOM_UTF8).decode(encoding, "replace")
+    notes.append(f"it is not UTF-8 and was read as {encoding}; if names look wrong, give --encoding")
+    return text
 
 
 def _code_page(data: bytes) -> str:
