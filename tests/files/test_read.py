@@ -172,3 +172,10 @@ def test_one_name_stays_one_instrument_however_it_was_typed():
     typed = ["Nível".encode(), "Nível".encode("cp1252"), " Ni\u0301vel ".encode()]
     lines = [b"%s,2024-01-1%d,1,m\n" % (name, day) for day, name in enumerate(typed)]
     assert read(b"instrument,time,value,unit\n" + b"".join(lines)).names == ["Nível"]
+
+
+def test_a_bad_cell_far_down_a_large_file_costs_only_itself():
+    lines = [f"{1_700_000_000 + 60 * n},{'ERR' if n == 69_000 else n + 0.5}\n" for n in range(70_000)]
+    table = read("time,P\n" + "".join(lines))
+    assert table.values.tolist() == [n + 0.5 for n in range(70_000) if n != 69_000]
+    assert "'ERR', on line 69002" in table.summary[-1]

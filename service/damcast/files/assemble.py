@@ -162,5 +162,8 @@ def _selected(table: Table, aliases: list[tuple[str, ...]], wanted: tuple[str, .
     }
     recoded = np.full(len(table.names), -1, np.int32)
     recoded[list(chosen)] = np.arange(len(chosen))
-    table = replace(table, names=names, codes=recoded[table.codes], units=units)
+    renumbered = list(chosen) != list(range(len(chosen))) or wanted
+    table = replace(
+        table, names=names, codes=recoded[table.codes] if renumbered else table.codes, units=units
+    )
     return table.where(table.codes >= 0) if wanted else table

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from damcast.errors import BadInput
@@ -19,6 +20,7 @@ from damcast.files.remarks import on_lines
 _SEPARATORS = ("\t", ";", "|", ",", "  ", " ")
 _BY_NAME = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _LINES_IN_A_CELL = 10
+_PIECE = 2**20
 # Before pandas 3.1 the default converter can be wrong in the last digit; from 3.1 the option is deprecated.
 _EXACT: dict[str, Any] = (
     {"float_precision": "round_trip"} if pd.__version__.startswith(("2.", "3.0.")) else {}
@@ -36,7 +38,6 @@ def read_delimited(text: str, options: ReadOptions, notes: list[str]) -> Cells:
     text = _without_cut_line(text[sum(map(len, head[: first - 1])) + first - 1 :], first, separator, notes)
     sample = rows[layout.start : layout.start + 50]
     width = len(layout.headings) or max(len(row.cells) for row in sample)
-    sizes.check_shape(text.count("\n"), width)
     body = _at_once(text, first, separator, width, _plain_columns(text, separator, layout, sample, options))
     if body is None:
         body = _row_by_row(text, first, separator, width, notes)
@@ -142,33 +143,45 @@ def _plain_columns(
 
 
 def _at_once(text: str, first: int, separator: str, width: int, plain: set[int]) -> pd.DataFrame | None:
-    """None unless each line is one row that fits the header."""
-    data = text.encode(errors="replace")
-    if " " in separator or not separator.isascii() or len(_cells(text[: text.find("\n")], separator)) > width:
+    """None unless each line is one row that fits the header.
+
+    Pieces that fit the processor's cache are twice as fast as the whole. They are cut here, because
+    pandas does not notice a row with too many cells at the start of one of its own chunks.
+    """
+    if " " in separator or not separator.isascii():
         return None
     mark = re.escape(separator)
-    padded = bool(re.match(f'("[^"]*"|[^"{mark}]*){mark} ', text))
-    # Keyed by position, which pandas accepts and its stubs do not.
-    missing: Any = {at: ["", "NAN", "NaN", "null"] if at in plain else [""] for at in range(width)}
-    try:
-        body: pd.DataFrame = pd.read_csv(
-            io.BytesIO(data),
-            sep=separator,
-            names=list(range(width)),
-            dtype={at: object for at in range(width) if at not in plain},
-            keep_default_na=False,
-            na_values=missing,
-            skip_blank_lines=False,
-            skipinitialspace=padded,
-            low_memory=False,
-            **_EXACT,
-        )
-    except (ValueError, OverflowError):
-        return None
-    return body.set_axis(pd.RangeIndex(first, first + len(body))) if len(body) == data.count(b"\n") else None
+    settings: dict[str, Any] = _EXACT | {
+        "sep": separator,
+        "names": list(range(width)),
+        "dtype": {at: object for at in range(width) if at not in plain},
+        "keep_default_na": False,
+        "na_values": {at: ["", "NAN", "NaN", "null"] if at in plain else [""] for at in range(width)},
+        "skip_blank_lines": False,
+        "skipinitialspace": bool(re.match(f'("[^"]*"|[^"{mark}]*){mark} ', text)),
+        "low_memory": False,
+    }
+    pieces: list[pd.DataFrame] = []
+    start = rows = 0
+    while start < len(text):
+        stop = text.find("\n", start + max(_PIECE, 20_000 * width)) + 1 or len(text)
+        data = text[start:stop].encode(errors="replace")
+        lines = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+        sizes.check_shape(rows := rows + lines, width)
+        if len(_cells(text[start : text.find("\n", start)], separator)) > width:
+            return None
+        try:
+            pieces.append(pd.read_csv(io.BytesIO(data), **settings))
+        except (ValueError, OverflowError):
+            return None
+        if len(pieces[-1]) != lines:
+            return None
+        start = stop
+    return pd.concat(pieces, ignore_index=True).set_axis(pd.RangeIndex(first, first + rows))
 
 
 def _row_by_row(text: str, first: int, separator: str, width: int, notes: list[str]) -> pd.DataFrame:
+    sizes.check_shape(text.count("\n"), width)
     rows = list(_rows(text.split("\n")[:-1], first, separator))
     # With a number too many, nobody can tell which value belongs to which column.
     overlong = {row.line: len(row.cells) for row in rows if any(map(is_number, row.cells[width:]))}

@@ -17,7 +17,7 @@ from damcast.files.moments import looks_like_clock, looks_like_serial, looks_lik
 from damcast.files.numbers import is_missing, is_number
 from damcast.files.remarks import on_lines, some
 
-_ENOUGH = 40  # dated rows to judge from
+_ENOUGH = 30  # dated rows to judge from
 _SEARCHED = 64  # leading columns in which times are looked for, besides the last few
 
 

@@ -32,12 +32,15 @@ def in_order(
         rows, times, values, lines = rows[order], times[order], values[order], lines[order]
         steps = np.diff(times)
     width, present = values.shape[1], ~np.isnan(values)
-    counts = present.sum(axis=1)
-    codes = (rows[:, None] * np.int32(width) + np.arange(width, dtype=np.int32))[present]
-    table = Table(names, codes, times.repeat(counts), values[present], int(times[-1]), lines.repeat(counts))
+    codes = (rows[:, None] * np.int32(width) + np.arange(width, dtype=np.int32)).ravel()
+    counts: int | NDArray[np.intp] = width
+    readings = values.ravel()
+    if not present.all():
+        counts, codes, readings = present.sum(axis=1), codes[present.ravel()], values[present]
+    table = Table(names, codes, times.repeat(counts), readings, int(times[-1]), lines.repeat(counts))
     moments = np.append(0, np.cumsum(steps > 0))
-    keys = np.sort(moments * len(names) + rows)
-    if (keys[1:] != keys[:-1]).all():
+    keys = moments * len(names) + rows
+    if (keys[1:] > keys[:-1]).all() or np.diff(np.sort(keys)).all():
         return table
     if zoneless and len(second := _second_pass(rows, times, values)):
         notes.append(
