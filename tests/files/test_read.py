@@ -80,6 +80,7 @@ def test_kinds_of_file_give_the_same_readings(text):
         (MONTH + "time,Q\n2024-02-01,1\n", "line 22 starts another table"),
         ("instrument,time,value,unit\nP,2024-01-13,1,m\nP,2024-01-14,3,ft\n", "line 3: P is in ft"),
         (SITES, "sites a, b"),
+        ("Date,Time,P\n2024-01-13,,1\n2024-01-14,10:00,1\n", "line 2 has no time of day"),
         ("Dear all,\nthe readings follow tomorrow.\n", "not a table"),
         pytest.param(random.Random(0).randbytes(5000), "not a table", id="noise"),
         pytest.param(archive("xl/a.xml", bytes(2**23)), "unpacks to 8 MB", id="swelling"),

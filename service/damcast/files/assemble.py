@@ -83,6 +83,10 @@ def _explain_untimed(cells: Cells, valid: NDArray[np.bool_], notes: list[str]) -
     total = np.count_nonzero(valid)
     if len(lost) > (total + len(lost)) / 10 or len(skipped) > total + 20 or (skipped and not total):
         line, written = (lost or skipped)[0]
+        if layout.clock is not None and pd.isna(rows.at[line, layout.clock]):
+            raise BadInput(
+                f"line {line} has no time of day in column {layout.heading(layout.clock).name}; fill it in"
+            )
         raise BadInput(
             f"line {line}, column {layout.heading(layout.date).name}: {quoted(written)} is not a time in the "
             f"years 1800 to 2199 ({len(lost or skipped):,} of {total + len(skipped):,} rows have none)"

@@ -18,6 +18,8 @@ from damcast.files.numbers import is_missing, is_number
 from damcast.files.remarks import on_lines, some
 
 _ENOUGH = 30  # dated rows to judge from
+_HEADER_ROWS = 200  # in which headings are looked for before any date has been found
+_DIGIT = re.compile(r"\d")
 _SEARCHED = 64  # leading columns in which times are looked for, besides the last few
 
 
@@ -119,7 +121,7 @@ def _with_split_dates(rows: Sequence[Row]) -> Layout | None:
 def _given_column(rows: Sequence[Row], wanted: str) -> int:
     if wanted.isdecimal() and int(wanted):
         return int(wanted) - 1
-    for row in rows[:100]:
+    for row in rows[:_HEADER_ROWS]:
         if len(row.filled) > 1 and (at := column_named(wanted, [*map(heading, row.cells)])) is not None:
             return at
     raise NoTimes(f"--time-column {wanted}: no column has that name")
@@ -135,9 +137,9 @@ def _dated_rows(rows: Sequence[Row], given: int | None) -> tuple[int, list[int]]
             cell = row.cells[at]
             if width < 2 or given not in (None, at) or is_missing(cell) or is_number(cell):
                 continue
-            if looks_like_time(cell):
+            if _DIGIT.search(str(cell)) and looks_like_time(cell):
                 dated.setdefault(at, []).append(position)
-            elif heading(cell).role in ("time", "clock"):
+            elif position < _HEADER_ROWS and heading(cell).role in ("time", "clock"):
                 named.setdefault(at, position)
         if any(len(found) >= _ENOUGH for found in dated.values()):
             break
