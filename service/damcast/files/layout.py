@@ -108,7 +108,7 @@ def find_layout(rows: Sequence[Row], time_column: tuple[str, ...]) -> Layout:
 
 def _with_split_dates(rows: Sequence[Row]) -> Layout | None:
     for position, row in enumerate(rows[:_ENOUGH]):
-        if any(map(is_number, row.cells)) or not (parts := part_columns(row.cells)):
+        if not (parts := part_columns(row.cells[:_SEARCHED])) or any(map(is_number, row.cells)):
             continue
         start = next((at for at in range(position, len(rows)) if is_number(rows[at].at(parts[0]))), None)
         if start and not any(map(looks_like_time, rows[start].cells)):
