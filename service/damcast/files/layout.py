@@ -160,7 +160,7 @@ def _dated_rows(rows: Sequence[Row], given: int | None) -> tuple[int, list[int]]
     header = max(named.values(), default=-1)
     if most and (dated[best][-1] > header or any(map(is_number, rows[dated[best][-1]].cells))):
         return best, dated[best]
-    below = [row for row in rows[header + 1 :] if any(map(is_number, row.cells))]
+    below = [row for row in rows[header + 1 :] if any(map(is_number, row.cells[:_SEARCHED]))]
     if named and not below and len(rows[header].filled) > 1:
         raise NoReadings("it has a header but no readings")
     if named and below:
