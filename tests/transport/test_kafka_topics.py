@@ -12,7 +12,7 @@ from prometheus_client import REGISTRY
 
 from damcast import journal
 from damcast.config.service import Config, KafkaSettings
-from damcast.config.sites import InstrumentSettings, SiteSettings
+from damcast.config.sites import SiteSettings
 from damcast.errors import BadInput, Unavailable
 from damcast.journal import Configure, Readings
 from damcast.transport.base import Output
@@ -49,7 +49,7 @@ def record(value: float, site: str = "default", count: int = 1) -> Readings:
 
 
 def with_unit(size: int) -> Configure:
-    return Configure("default", 0, SiteSettings(instruments={"P": InstrumentSettings(unit="m" * size)}))
+    return Configure("default", 0, SiteSettings(instruments={"P": {"unit": "m" * size}}))
 
 
 async def first_read(settings, after=None):

@@ -1,3 +1,4 @@
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -39,6 +40,7 @@ def replay(file: Path, how: ReadOptions, config_path: Path | None, site: str, ou
     table = read_table(file, settings.zone, how)
     out.mkdir(parents=True, exist_ok=True)
     encode, forecasts, events = msgspec.json.Encoder().encode_lines, 0, 0
+    warned: set[tuple[str, str]] = set()  # once each, whatever the dates and numbers in them
     with (
         (out / "forecasts.jsonl").open("wb") as forecast_file,
         (out / "alerts.jsonl").open("wb") as alert_file,
@@ -49,7 +51,9 @@ def replay(file: Path, how: ReadOptions, config_path: Path | None, site: str, ou
             alert_file.write(encode(changes.alerts))
             forecasts, events = forecasts + len(changes.forecasts), events + len(changes.alerts)
             for instrument, _, detail in changes.faults:
-                warn(f"{instrument}: {detail}")
+                if (gist := (instrument, re.sub(r"[-\d.]", "", detail))) not in warned:
+                    warned.add(gist)
+                    warn(f"{instrument}: {detail}")
     summarise(table.summary)
     say(
         f"Replayed {len(table):,} readings: {forecasts:,} forecasts and {events:,} alert events are in {out}."

@@ -103,8 +103,9 @@ def read_news(look: Look) -> Found:
     progress = Progress(
         look.stamp, look.settings, length, _digest(data[:length]), sent, not whole and length < len(data)
     )
+    how = replace(look.folder, file_site=look.folder.file_site or look.folder.site)
     try:
-        table = read_bytes(data if whole else data[:length], str(look.path), look.zone, look.folder)
+        table = read_bytes(data if whole else data[:length], str(look.path), look.zone, how)
     except NoReadings:
         return Found(progress)
     except BadInput as error:
