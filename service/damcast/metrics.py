@@ -24,3 +24,20 @@ UNHEARD = Gauge("damcast_instruments_unheard", "Configured instruments that have
 WITHOUT_LIMITS = Gauge("damcast_instruments_without_limits", "Live instruments with no limits", ["site"])
 CONFIG_OK = Gauge("damcast_config_ok", "0 if the last reload failed, and an older config is in force")
 UNREADABLE = Gauge("damcast_files_unreadable", "Watched files that cannot be read", ["folder"])
+READY = Gauge("damcast_ready", "1 when /readyz answers 200")
+INSTRUMENTS_OK = Gauge(
+    "damcast_instrument_metrics_ok", "0 if this scrape lacks the instruments because the store was not read"
+)
+
+# The service does not start on a bad config, so only a reload can make this 0.
+CONFIG_OK.set(1)
+
+# increase() misses the first event of a series that is born at 1.
+for _outcome in ("replaced", "kept", "failed", "timed_out", "died"):
+    REFITS.labels(_outcome)
+for _cause in (
+    *("outage", "valkey", "fenced", "journal_record", "journal_remade", "journal_expired"),
+    *("kafka_outage", "intake_restart", "intake_write"),
+    *("forecast", "member", "fit_fallback", "stored_model", "rule", "notice"),
+):
+    FAULTS.labels(_cause)
