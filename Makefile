@@ -1,8 +1,10 @@
 PYTHON ?= $(shell command -v python3.11 || echo python3)
 UV ?= uv
 BIN := .venv/bin
+BREAKING := $(BIN)/buf breaking --against schemas/baseline.binpb
+BASELINE := $(BIN)/buf build --exclude-source-info -o schemas/baseline.binpb
 
-.PHONY: demo test lint lock kafka
+.PHONY: demo test lint lock kafka proto proto-baseline
 
 demo: .venv/installed
 	@exec $(BIN)/damcast demo
@@ -15,6 +17,18 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/buf lint
+	$(BREAKING)
+
+# After a change to a .proto file. The baseline moves only if the change breaks no client.
+proto: .venv/installed-dev
+	$(BREAKING)
+	$(BIN)/python schemas/generate.py
+	$(BASELINE)
+
+# Accepts a change that does break clients.
+proto-baseline: .venv/installed-dev
+	$(BASELINE)
 
 kafka:
 	@exec $(PYTHON) tools/kafka/broker.py
