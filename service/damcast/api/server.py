@@ -1,10 +1,77 @@
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+"""Starting and stopping the gRPC server."""
 
+import asyncio
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from functools import partial
+from typing import Any
+
+import grpc
+from grpc_health.v1 import health_pb2
+from grpc_reflection.v1alpha import reflection
+
+from damcast.api import commands, lookups
+from damcast.api.handlers import handlers
+from damcast.api.health import Health
+from damcast.api.watches import Watches
+from damcast.config.service import host_and_port
+from damcast.errors import Unavailable
 from damcast.runtime.backend import Backend
+from damcast_schemas.v1 import service_pb2 as pb
+
+_DAMCAST = pb.DESCRIPTOR.services_by_name["DamcastService"].full_name
+_HEALTH = health_pb2.DESCRIPTOR.services_by_name["Health"].full_name
+_GRACE_SECONDS = 0.5
+_OPTIONS = (
+    # Otherwise a second damcast would share the port in silence, and get half of the calls.
+    ("grpc.so_reuseport", 0),
+    # A watch may be silent for weeks. Pings keep it open through firewalls, and let each side find out
+    # that the other has gone.
+    ("grpc.keepalive_time_ms", 60_000),
+    ("grpc.keepalive_permit_without_calls", 1),
+    ("grpc.http2.max_pings_without_data", 0),
+    ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
+)
 
 
 @asynccontextmanager
 async def serving_grpc(service: Backend) -> AsyncIterator[str]:
     """Yields the server's address."""
-    yield service.config.grpc.listen
+    watches, health = Watches(service.redis), Health(service)
+    calls: dict[str, Callable[[Any], Any]] = {
+        "Submit": partial(commands.submit, service),
+        "ListInstruments": partial(lookups.list_instruments, service),
+        "GetForecast": partial(lookups.get_forecast, service),
+        "ListReadings": partial(lookups.list_readings, service),
+        "ListAlerts": partial(lookups.list_alerts, service),
+        "Acknowledge": partial(commands.acknowledge, service),
+        "Shelve": partial(commands.shelve, service),
+        "Rebaseline": partial(commands.rebaseline, service),
+        "WatchForecasts": watches.forecasts,
+        "WatchAlerts": watches.alerts,
+    }
+    server = grpc.aio.server(options=_OPTIONS)
+    server.add_generic_rpc_handlers(
+        [handlers(_DAMCAST, calls), handlers(_HEALTH, {"Check": health.check, "Watch": health.watch})]
+    )
+    reflection.enable_server_reflection([_DAMCAST, _HEALTH, reflection.SERVICE_NAME], server)
+    address = _bind(server, service.config.grpc.listen)
+    following = asyncio.create_task(watches.run())
+    try:
+        await server.start()
+        yield address
+    finally:
+        following.cancel()
+        await server.stop(_GRACE_SECONDS)
+        await asyncio.wait([following])
+
+
+def _bind(server: grpc.aio.Server, listen: str) -> str:
+    host, port = host_and_port(listen)
+    host = f"[{host}]" if ":" in host else host
+    try:
+        return f"{host}:{server.add_insecure_port(f'{host}:{port}')}"
+    except RuntimeError:
+        raise Unavailable(
+            f"cannot listen on {listen} (grpc.listen): the port is taken, or the host is not this machine"
+        ) from None

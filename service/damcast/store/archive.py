@@ -3,6 +3,7 @@
 import struct
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,3 +60,19 @@ async def read_one(
     redis: Redis, site: str, instrument: str, start: int = EARLIEST, end: int = LATEST
 ) -> NDArray[np.void]:
     return (await read(redis, site, {instrument: start}, end))[instrument]
+
+
+async def read_first(
+    redis: Redis, site: str, instrument: str, start: int, end: int, count: int
+) -> NDArray[np.void]:
+    """The first `count` readings from `start` until before `end`. Loads only the years that they are in."""
+    found = np.empty(0, ROW)
+    with reaching_redis():
+        years = sorted(map(int, await redis.smembers(keys.years(site, instrument))))
+        for year in (year for year in years if year_of(start) <= year <= year_of(end)):
+            packed: Any = await redis.lrange(keys.readings(site, instrument, year), 0, -1)
+            rows = np.frombuffer(b"".join(packed), ROW)
+            found = np.concatenate([found, in_order(rows[(rows["time"] >= start) & (rows["time"] < end)])])
+            if len(found) >= count:
+                break
+    return found[:count]
