@@ -1,1 +1,1 @@
-"""The HTTP side: health checks and metrics."""
+"""The HTTP side: the operator's page, health checks and metrics."""

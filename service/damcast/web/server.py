@@ -8,15 +8,14 @@ from aiohttp import web
 from damcast.config.service import host_and_port
 from damcast.errors import Unavailable
 from damcast.runtime.backend import Backend
+from damcast.web.guard import guard
+from damcast.web.page import Page
 from damcast.web.scrape import metrics_handler
 
 
 @asynccontextmanager
 async def serving_http(service: Backend) -> AsyncIterator[str]:
     """Yields the server's address."""
-
-    async def index(_: web.Request) -> web.Response:
-        return web.Response(text="damcast\n\n/healthz\n/readyz\n/metrics\n")
 
     async def healthz(_: web.Request) -> web.Response:
         return web.Response(text="ok\n")
@@ -25,9 +24,10 @@ async def serving_http(service: Backend) -> AsyncIterator[str]:
         reason = await service.trouble()
         return web.Response(status=503, text=f"{reason}\n") if reason else web.Response(text="ready\n")
 
-    settings, app = service.config.http, web.Application()
-    routes = {"/": index, "/healthz": healthz, "/readyz": readyz, "/metrics": metrics_handler(service)}
+    settings, app = service.config.http, web.Application(middlewares=[guard])
+    routes = {"/healthz": healthz, "/readyz": readyz, "/metrics": metrics_handler(service)}
     app.add_routes(web.get(path, handler) for path, handler in routes.items())
+    app.add_routes(Page(service).routes())
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
     await runner.setup()
     try:
