@@ -10,6 +10,7 @@ demo: .venv/installed
 	@exec $(BIN)/damcast demo
 
 test: .venv/installed-dev
+	@$(BIN)/python -m compileall -q schemas models service  # the tests start damcast a hundred times
 	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
 lint: .venv/installed-dev

@@ -34,7 +34,7 @@ class Operations:
 
     async def shelve(self, alert: Alert, duration: int) -> Action:
         if not 0 < duration <= LONGEST_SHELVING:
-            raise BadInput(f"an alert can be shelved for up to {times.duration_in_words(LONGEST_SHELVING)}")
+            raise BadInput(f"an alert can be shelved for up to {LONGEST_SHELVING // times.DAY} days")
         until = times.now() + duration
         return await self.act(
             alert.site, alert.instrument, "shelve", alert=alert.id, level=alert.level, time=until
