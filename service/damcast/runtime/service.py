@@ -35,7 +35,7 @@ from damcast.web.server import serving_http
 
 log = logging.getLogger(__name__)
 
-_RELOADED = ("sites", "routes", "folders")
+_RELOADED = ("sites", "routes", "folders", "tokens")
 
 
 class Service:
