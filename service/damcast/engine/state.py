@@ -10,7 +10,7 @@ from damcast.alerts.episodes import EpisodeBook
 from damcast.bounds import EARLIEST
 from damcast.config.sites import SiteSettings
 from damcast.readings import Break, Flag
-from damcast_schemas import Action, Alert, Forecast
+from damcast_schemas import Action, Alert, Forecast, Rejected
 
 
 class Outlook(NamedTuple):
@@ -74,6 +74,7 @@ class Changes:
     models: dict[str, bytes] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
     forecasts: list[Forecast] = field(default_factory=list)
+    rejected: list[Rejected] = field(default_factory=list)
     # For the log and the metrics: (instrument, cause, detail).
     faults: list[tuple[str, str, str]] = field(default_factory=list)
     forgotten: list[str] = field(default_factory=list)  # instruments that no longer have a forecast

@@ -32,6 +32,9 @@ class Batch:
             self._add_events(change)
             self._add_backlog(change)
             self._add_forecasts(change)
+            self.outputs += (
+                Output("rejected", each.source, msgspec.json.encode(each)) for each in change.rejected
+            )
 
     def _add_state(self, change: Changes) -> None:
         if change.settings is not None:

@@ -15,7 +15,7 @@ class Entry(NamedTuple):
 
 
 class Output(NamedTuple):
-    topic: Literal["forecasts", "alerts"]
+    topic: Literal["forecasts", "alerts", "rejected"]
     key: str
     value: bytes
 
