@@ -53,7 +53,7 @@ def measure(service, page):
 
     address = f"http://127.0.0.1:{service.port}/"
     timed("overview, first answer", lambda: service.get("/page/overview"))
-    timed("overview, later answers", lambda: service.get("/page/overview"), 200)
+    timed("overview, later answers", lambda: service.get("/page/overview"), 500)
     timed("overview, in the browser", after(lambda: page.goto(address), ".instruments"))
     search = page.get_by_label("Search instruments")
     timed("search", after(lambda: search.fill("long"), ".instruments", "Long"))

@@ -25,6 +25,7 @@ CONFIG = f"""
 timezone = "Asia/Kolkata"
 defaults = {{ unit = "{UNIT}", methods = ["naive"], behaviour = false, limits.critical.high = 100 }}
 instruments.Long.sensor = false
+instruments.Spare = {{}}
 """
 PLOT = "document.querySelector('.plot.main')"
 
@@ -70,7 +71,7 @@ def visit(page, view, **parameters):
 
 
 def drawn(page):
-    page.locator(".legend .count").wait_for()
+    page.locator(".key .count").wait_for()
     return page.evaluate(f"{PLOT}.data.find((trace) => trace.name === 'Readings')")
 
 
@@ -155,11 +156,11 @@ def test_a_long_record_keeps_its_spike_and_a_zoom_fetches_detail_and_lasts(page,
     week = drawn(page)
     assert week["x"][-1] == f"{times.to_datetime(NOW + 11 * HOUR // 2):%Y-%m-%d %H:%M:%S}"
     assert min(week["y"]) > 0
-    expect(page.locator(".legend")).to_contain_text("Logger code")
+    expect(page.locator(".key")).to_contain_text("Logger code")
     expect(page.locator(".plot.parts")).to_contain_text(f"Trend, {UNIT}")
 
     page.get_by_role("button", name="All").click()
-    expect(page.locator(".legend")).to_contain_text("6,000 readings, drawn by their highs and lows")
+    expect(page.locator(".key")).to_contain_text("6,000 readings, drawn by their highs and lows")
     assert max(drawn(page)["y"]) == 50
     assert len(drawn(page)["y"]) < HOURS / 2
 
@@ -168,7 +169,7 @@ def test_a_long_record_keeps_its_spike_and_a_zoom_fetches_detail_and_lasts(page,
     page.mouse.down()
     page.mouse.move(box["x"] + 700, box["y"] + 150, steps=3)
     page.mouse.up()
-    expect(page.locator(".legend")).not_to_contain_text("highs and lows")
+    expect(page.locator(".key")).not_to_contain_text("highs and lows")
     zoomed = page.evaluate(f"{PLOT}.layout.xaxis.range")
     assert 400 < len(drawn(page)["y"]) < 700
     with page.expect_response("**/page/series?*"):
@@ -176,12 +177,26 @@ def test_a_long_record_keeps_its_spike_and_a_zoom_fetches_detail_and_lasts(page,
     expect(page.locator(".facts")).to_contain_text("10.1")
     assert page.evaluate(f"{PLOT}.layout.xaxis.range") == zoomed
 
+    page.get_by_role("button", name="Earlier").click()
+    page.wait_for_function(f"(start) => {PLOT}.layout.xaxis.range[0] < start", arg=zoomed[0])
+    page.locator(".plot.main").dblclick()
+    expect(page.locator(".key")).to_contain_text("6,001 readings")
+
+
+def test_an_instrument_that_never_reported_says_so(page):
+    page.get_by_role("button", name="Silent").click()
+    page.get_by_role("link", name="Spare").click()
+    expect(page.locator(".facts")).to_contain_text("None has come")
+    expect(page.locator(".key")).to_contain_text("0 readings")
+    expect(page.locator("main")).to_contain_text("It takes at least 24 readings")
+    expect(page.locator("#problem")).to_be_hidden()
+
 
 def test_no_view_scrolls_sideways_on_a_phone(page, service):
     name = "W" * 200
     alert = raise_alert(service, name)
     page.set_viewport_size({"width": 360, "height": 740})
-    for view, ready in (("", "a.alert"), ("instrument", ".legend .count"), ("alert", ".history li")):
+    for view, ready in (("", "a.alert"), ("instrument", ".key .count"), ("alert", ".history li")):
         visit(page, view, name=name, id=alert["id"])
         page.locator(ready).first.wait_for()
         assert page.evaluate("document.documentElement.scrollWidth") == 360, view
@@ -242,9 +257,10 @@ def test_no_instruments_a_quiet_feed_and_a_stopped_service_are_each_loud(browser
         expect(calm).to_be_visible()
         expect(page.locator("#simulated")).to_be_hidden()
 
-        service.configure('sites.default.defaults.silence = "1s"')
+        service.configure('sites.default.defaults.silence = "1s"\nsites.demo.timezone = "UTC"')
         service.process.send_signal(signal.SIGHUP)
         expect(banner).to_contain_text("Nothing has come from site default")
         assert "not arriving" in page.title()
+        expect(page.get_by_text("Site demo is simulated")).to_be_visible()
     expect(banner).to_contain_text("damcast is not answering")
     expect(calm).to_be_hidden()

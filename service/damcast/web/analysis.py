@@ -18,6 +18,8 @@ from damcast_models.decomposition import decompose
 _COLUMNS = 600
 _HORIZONS_SHOWN = 6
 _LEAST_STEPS = 24
+# With fewer groups, a drift at the end of a record pulls the year's cycle into the trend.
+_GROUPS, _GROUPS_SHOWN = 6, 3
 
 
 def components(record: Record, grid: Grid, period: int) -> dict[str, Any]:
@@ -31,11 +33,16 @@ def components(record: Record, grid: Grid, period: int) -> dict[str, Any]:
     stop = grid.index(int(times[-1])) + 1
     steps = closed_steps(grid, times, values, stop)
     try:
-        groups = decompose(steps, period)
+        groups = decompose(steps, period, groups=_GROUPS)
     except CannotFit as error:
         return {"reason": f"There is nothing to split: {error}."}
     starts = np.array([grid.start(index) for index in range(stop - len(steps), stop)])
-    parts = [{"name": name, **points(starts, part, _COLUMNS)} for name, part in groups.series.items()]
+    named = list(groups.series.items())
+    shown = [
+        *named[:_GROUPS_SHOWN],
+        ("the rest", np.sum([part for _, part in named[_GROUPS_SHOWN:]], axis=0)),
+    ]
+    parts = [{"name": name, **points(starts, part, _COLUMNS)} for name, part in shown]
     return {"step": str(grid.step), "window": groups.window, "parts": parts}
 
 

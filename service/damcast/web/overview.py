@@ -1,20 +1,15 @@
-"""Every site at a glance: what is wrong, the open alerts, and the instruments that match a search."""
+"""The overview: a tally, the open alerts, and the instruments that match a search."""
 
 from collections import Counter
 from collections.abc import Callable
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
-from redis.asyncio import Redis
 
 from damcast import times
-from damcast.alerts.episodes import RANK, worst_first
-from damcast.config.sites import SiteSettings
-from damcast.store.overview import Summary, summaries
-from damcast.store.sites import stored_settings
-from damcast.web.feed import feed_trouble
+from damcast.store.overview import Summary
+from damcast.web.glance import Glance
 from damcast.web.rows import entry_row, instrument_row, millis, waiting
-from damcast_schemas import Alert
 
 SIMULATED_SITE = "demo"
 ROWS_PER_PAGE, ALERTS_PER_PAGE = 50, 8
@@ -35,29 +30,6 @@ class Search(Struct):
     only: Literal["all", "alerting", "silent", "notices", "unlimited", "retired"] = "all"
     page: Annotated[int, Meta(ge=0)] = 0
     alert_page: Annotated[int, Meta(ge=0)] = 0
-
-
-class Glance(NamedTuple):
-    settings: dict[str, SiteSettings]
-    instruments: list[Summary]  # worst first, then by name
-    alerts: list[Alert]  # worst first
-    troubles: list[str]
-
-
-async def take_glance(redis: Redis, known: dict[str, SiteSettings]) -> Glance:
-    """Settings in `known` that still hold are kept, as they remember what each instrument resolves to."""
-    stored = sorted((await stored_settings(redis)).items())
-    settings = {site: known[site] if known.get(site) == each else each for site, each in stored}
-    instruments, troubles = [], []
-    for site, each in settings.items():
-        found = await summaries(redis, site, each)
-        instruments += found
-        troubles.append(feed_trouble(site, found, times.now()))
-    if not instruments:
-        troubles.append("There are no instruments yet: no reading has come. Send some with damcast send.")
-    instruments.sort(key=lambda each: -RANK[each.alerts[0].level] if each.alerts else each.state.retired)
-    alerts = worst_first(alert for each in instruments for alert in each.alerts)
-    return Glance(settings, instruments, alerts, list(filter(None, troubles)))
 
 
 def tally(glance: Glance) -> dict[str, Any]:

@@ -9,7 +9,6 @@ from aiohttp import web
 from msgspec import Struct
 from redis.asyncio import Redis
 
-from damcast.config.sites import SiteSettings
 from damcast.engine.grid import Grid
 from damcast.errors import NotFound, Unavailable
 from damcast.runtime.backend import Backend
@@ -20,9 +19,10 @@ from damcast.web.analysis import accuracy, components
 from damcast.web.assets import Assets
 from damcast.web.cache import Cache
 from damcast.web.commands import Command, carry_out
+from damcast.web.glance import Glance, Lookout
 from damcast.web.guard import as_json
 from damcast.web.history import History
-from damcast.web.overview import Glance, Search, overview, take_glance, tally
+from damcast.web.overview import Search, overview, tally
 from damcast.web.records import Records, summary_of
 from damcast.web.rows import entry_row, episode_row, instrument_row, millis
 from damcast.web.series import Window, normal_of, series
@@ -44,7 +44,7 @@ def _query(request: web.Request, kind: type[T]) -> T:
 class Page:
     def __init__(self, service: Backend) -> None:
         self._service, self._records, self._history = service, Records(), History()
-        self._settings: dict[str, SiteSettings] = {}
+        self._lookout = Lookout()
         self._glances, self._troubles = Cache[Glance](1), Cache[str | None](1)
         self._series, self._accuracy = Cache[Any](1, 64), Cache[Any](5, 64)
         self._components = Cache[Any](60, 32)
@@ -79,7 +79,7 @@ class Page:
         return as_json(
             instrument_row(summary)
             | {
-                "zone": self._settings[site].zone.key,
+                "zone": self._lookout.settings[site].zone.key,
                 "step": summary.step,
                 "step_length": millis(self._grid(summary).step.length),
                 "version": [state.count, state.arrived, state.actions[-1:]],
@@ -156,9 +156,7 @@ class Page:
         return self._service.redis
 
     async def _glance(self) -> Glance:
-        glance = await self._glances.get(None, lambda: take_glance(self._redis, self._settings))
-        self._settings = glance.settings
-        return glance
+        return await self._glances.get(None, lambda: self._lookout.glance(self._redis))
 
     async def _summary(self, named: _Named | Window) -> Summary:
         glance = await self._glance()
@@ -170,7 +168,7 @@ class Page:
 
     def _grid(self, summary: Summary) -> Grid:
         step = Step.parse(summary.step) if summary.step else DAILY
-        return Grid.through(summary.state.first or 0, step, self._settings[summary.site].zone)
+        return Grid.through(summary.state.first or 0, step, self._lookout.settings[summary.site].zone)
 
     async def _in_thread(self, work: Callable[..., T], *arguments: Any) -> T:
         async with self._threads:

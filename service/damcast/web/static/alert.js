@@ -2,7 +2,7 @@
 
 import { chart } from "./chart.js";
 import { h, show } from "./dom.js";
-import { KINDS, badge, card, instrumentLink, standing, trail } from "./parts.js";
+import { KINDS, badge, card, instrumentLink, sentence, standing, trail } from "./parts.js";
 import { response } from "./response.js";
 import { get } from "./server.js";
 import { capital, when } from "./words.js";
@@ -41,8 +41,8 @@ function why(alert, first, zone) {
     null,
     h("div.title", null, badge(alert.level), h("strong.standing", null, standing(alert, zone))),
     h("h1", null, `${alert.instrument}: ${KINDS[alert.kind].toLowerCase()}`),
-    h("p.cause", null, first.message),
-    alert.message !== first.message && h("p.cause", null, h("strong", null, "Since then: "), alert.message),
+    h("p.cause", null, sentence(first.message)),
+    alert.message !== first.message && h("p.cause", null, h("strong", null, "Since then: "), sentence(alert.message)),
     h("p.soft", null, `Site ${alert.site} · Opened ${when(alert.opened, zone)} · ${CHECKS[alert.kind]}`),
   );
 }
@@ -59,7 +59,7 @@ function item(entry, at, zone) {
     { "data-key": at + 1 },
     h("div.title", null, h("strong", null, what, entry.who && ` by ${entry.who}`), moved && badge(entry.level)),
     h("p.soft", null, when(entry.time, zone), entry.state === "shelved" && `, until ${when(entry.shelved_until, zone)}`),
-    !answered && h("p", null, entry.message),
+    !answered && h("p", null, sentence(entry.message)),
     entry.note && h("blockquote", null, entry.note),
   );
 }

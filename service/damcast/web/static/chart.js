@@ -8,11 +8,12 @@ import { count, fromWall } from "./words.js";
 
 const DAY = 86_400_000;
 const SPANS = { Day: DAY, Week: 7 * DAY, Month: 31 * DAY, "6 months": 183 * DAY, Year: 366 * DAY, "5 years": 1827 * DAY, All: null };
+const MOVE = 0.75, EARLIEST = Date.UTC(1800, 0), LATEST = Date.UTC(2200, 0);
 const AROUND = "This alert";
 const STEPS_AT_FIRST = 150, LEAST_STEPS = 5, STEPS_BEFORE_ALERT = 60, STEPS_AFTER_ALERT = 20;
 
 export function chart(title, { live, signal }) {
-  const [buttons, plot, key] = [h("div.choices"), h("div.plot.main", { role: "img", "aria-label": title }), h("div.legend")];
+  const [buttons, plot, key] = [h("div.choices"), h("div.plot.main", { role: "img", "aria-label": title }), h("div.key")];
   let instrument, focus, chosen, zoom, drawn, dragging = false;
 
   function span() {
@@ -28,7 +29,8 @@ export function chart(title, { live, signal }) {
     const offered = Object.keys(SPANS).filter((name) => (SPANS[name] ?? Infinity) >= LEAST_STEPS * instrument.step_length);
     chosen ??= focus ? AROUND : offered.find((name) => (SPANS[name] ?? Infinity) >= STEPS_AT_FIRST * instrument.step_length);
     const button = (name) => h("button", { "data-span": name, "aria-pressed": String(!zoom && name === chosen) }, name);
-    show(buttons, [...(focus ? [AROUND] : []), ...offered].map(button));
+    const move = (label, sign, way) => h("button", { "data-move": way, "aria-label": label, title: label }, sign);
+    show(buttons, [...(focus ? [AROUND] : []), ...offered].map(button), move("Earlier", "‹", -1), move("Later", "›", 1));
     const asked = span();
     const wanted = JSON.stringify([asked, instrument]);
     if (wanted === drawn) return;
@@ -46,9 +48,18 @@ export function chart(title, { live, signal }) {
   const refresh = live(redraw, 1000);
 
   function zoomed(change) {
-    if (!Object.keys(change).some((name) => name.startsWith("xaxis.range"))) return;
-    const [start, end] = plot.layout.xaxis.range.map((text) => fromWall(text, instrument.zone));
-    zoom = { start, end: Math.max(end, start + 1000) };
+    if (Object.keys(change).some((name) => name.startsWith("xaxis.range"))) look(...onScreen());
+  }
+  function moved(way) {
+    if (!drawn) return;
+    const [start, end] = zoom ? [zoom.start, zoom.end] : onScreen();
+    const by = way * Math.round(MOVE * (end - start));
+    look(start + by, end + by);
+  }
+  const onScreen = () => plot.layout.xaxis.range.map((text) => fromWall(text, instrument.zone));
+  function look(start, end) {
+    const within = (time) => Math.min(Math.max(time, EARLIEST), LATEST);
+    zoom = { start: within(start), end: within(Math.max(end, start + 1000)) };
     refresh();
   }
   function choose(name) {
@@ -56,6 +67,7 @@ export function chart(title, { live, signal }) {
     refresh();
   }
   onPress(buttons, "span", choose);
+  onPress(buttons, "move", moved);
   plot.addEventListener("pointerdown", () => (dragging = true), { capture: true });
   for (const name of ["pointerup", "pointercancel", "blur"]) addEventListener(name, () => (dragging = false), { signal });
 

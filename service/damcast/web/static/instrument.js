@@ -89,10 +89,10 @@ function components({ zone, unit, decimals }, parts) {
   const layout = { uirevision: "kept", hovermode: "x", annotations: [], xaxis: axis({ type: "date", anchor: `y${parts.length}` }) };
   const traces = parts.map(({ name, times, values }, at) => {
     const [number, top] = [at ? at + 1 : "", 1 - at / parts.length - 0.05];
-    layout[`yaxis${number}`] = axis({ domain: [Math.max(0, 1 - (at + 1) / parts.length + 0.01), top], fixedrange: true, nticks: 4, exponentformat: "none" });
+    layout[`yaxis${number}`] = axis({ domain: [Math.max(0, 1 - (at + 1) / parts.length + 0.01), top], fixedrange: true, nticks: 5, exponentformat: "none" });
     const text = plain(unit ? `${capital(name)}, ${unit}` : capital(name));
     layout.annotations.push({ text, xref: "paper", yref: "paper", x: 0, y: top, xanchor: "left", yanchor: "bottom", showarrow: false, font: { color: colour("ink") } });
-    const line = { color: colour(name === "noise" ? "soft" : "readings"), width: name === "noise" ? 0.8 : 1.5 };
+    const line = at === parts.length - 1 ? { color: colour("soft"), width: 0.8 } : { color: colour("readings"), width: 1.5 };
     return { x: times.map((time) => wall(time, zone)), y: values, yaxis: `y${number}`, mode: "lines", line, hovertemplate: `%{y:.${decimals}f}<extra></extra>` };
   });
   return [traces, layout];

@@ -23,6 +23,9 @@ export const instrumentLink = (site, name) => `#/instrument?${query({ site, name
 export const alertLink = ({ site, instrument, id }) => `#/alert?${query({ site, name: instrument, id })}`;
 export const waiting = (alert) => alert.state !== "cleared" && !alert.acknowledged && !alert.shelved_until;
 
+// A line may not break inside a date.
+export const sentence = (text) => text.split(/(\d{4}-\d\d-\d\d)/).map((part, at) => (at % 2 ? h("time", null, part) : part));
+
 export function standing(alert, zone) {
   if (alert.state === "cleared") return `Cleared ${when(alert.time, zone)}`;
   if (alert.shelved_until) return `Shelved until ${when(alert.shelved_until, zone)}`;
@@ -34,7 +37,7 @@ export function alertItem(alert, zone, title, detail) {
     `a.alert.${alert.level}.${waiting(alert) ? "waiting" : "seen"}`,
     { href: alertLink(alert) },
     badge(alert.level),
-    h("span.what", null, h("strong", null, title), detail && h("span.soft", null, ` · ${detail}`), h("span.message", null, alert.message)),
+    h("span.what", null, h("strong", null, title), detail && h("span.soft", null, ` · ${detail}`), h("span.message", null, sentence(alert.message))),
     h("span.standing", null, h("span", null, standing(alert, zone)), h("span.soft", null, `Opened ${when(alert.opened, zone)}`)),
   );
   return h("li", { "data-key": `${alert.site}/${alert.id}` }, link);

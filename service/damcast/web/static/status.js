@@ -47,7 +47,7 @@ function report(headline, details, tally) {
   document.body.classList.toggle("stale", !tally);
   show(
     byId("pulse"),
-    tally?.waiting > 0 && h("a", { href: "#/" }, badge(tally.worst, `${tally.waiting.toLocaleString("en")} to acknowledge`)),
+    tally?.waiting > 0 && h("a", { href: "#/" }, badge(tally.worst, `${tally.waiting.toLocaleString("en")} waiting`)),
     h(`span.${headline ? "dead" : "live"}`, null, !tally ? "Not live" : headline ? "No feed" : "Live"),
   );
   const alerts = tally?.waiting > 0 && `(${tally.waiting}) ${tally.worst.toUpperCase()}`;
