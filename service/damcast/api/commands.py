@@ -8,6 +8,7 @@ from typing import get_args
 from msgspec.structs import replace
 
 from damcast import times
+from damcast.access.gate import caller
 from damcast.api import wire
 from damcast.bounds import check_instrument, check_site
 from damcast.config.service import Config
@@ -49,13 +50,13 @@ def _checked(given: Iterable[messages_pb2.Reading], config: Config) -> list[Read
 
 
 async def acknowledge(service: Backend, request: pb.AcknowledgeRequest) -> pb.AcknowledgeResponse:
-    operations = Operations(service.redis, service.transport, request.who, request.note)
+    operations = Operations(service.redis, service.transport, caller() or request.who, request.note)
     action = await operations.acknowledge(await _alert_as_seen(service, request))
     return pb.AcknowledgeResponse(action=wire.fields(action))
 
 
 async def shelve(service: Backend, request: pb.ShelveRequest) -> pb.ShelveResponse:
-    operations = Operations(service.redis, service.transport, request.who, request.note)
+    operations = Operations(service.redis, service.transport, caller() or request.who, request.note)
     duration = request.duration.seconds * times.SECOND + request.duration.nanos // 1000
     if duration <= 0:
         raise BadInput("duration must be given, and be more than zero")
@@ -64,7 +65,7 @@ async def shelve(service: Backend, request: pb.ShelveRequest) -> pb.ShelveRespon
 
 
 async def rebaseline(service: Backend, request: pb.RebaselineRequest) -> pb.RebaselineResponse:
-    operations = Operations(service.redis, service.transport, request.who, request.note)
+    operations = Operations(service.redis, service.transport, caller() or request.who, request.note)
     since = wire.micros(request.since, "since") if request.HasField("since") else None
     site = request.site or "default"
     check_site(site)

@@ -10,7 +10,9 @@ import grpc
 from grpc_health.v1 import health_pb2
 from grpc_reflection.v1alpha import reflection
 
+from damcast.access.tls import Identity, load_identity
 from damcast.api import commands, lookups
+from damcast.api.access import Admission
 from damcast.api.handlers import handlers
 from damcast.api.health import Health
 from damcast.api.watches import Watches
@@ -22,7 +24,9 @@ from damcast_schemas.v1 import service_pb2 as pb
 _DAMCAST = pb.DESCRIPTOR.services_by_name["DamcastService"].full_name
 _HEALTH = health_pb2.DESCRIPTOR.services_by_name["Health"].full_name
 _GRACE_SECONDS = 0.5
+_LARGEST_MESSAGE = 4 * 1024 * 1024
 _OPTIONS = (
+    ("grpc.max_receive_message_length", _LARGEST_MESSAGE),
     # Otherwise a second damcast would share the port in silence, and get half of the calls.
     ("grpc.so_reuseport", 0),
     # A watch may be silent for weeks. Pings keep it open through firewalls, and let each side find out
@@ -50,12 +54,12 @@ async def serving_grpc(service: Backend) -> AsyncIterator[str]:
         "WatchForecasts": watches.forecasts,
         "WatchAlerts": watches.alerts,
     }
-    server = grpc.aio.server(options=_OPTIONS)
+    server = grpc.aio.server(interceptors=[Admission(service)], options=_OPTIONS)
     server.add_generic_rpc_handlers(
         [handlers(_DAMCAST, calls), handlers(_HEALTH, {"Check": health.check, "Watch": health.watch})]
     )
     reflection.enable_server_reflection([_DAMCAST, _HEALTH, reflection.SERVICE_NAME], server)
-    address = _bind(server, service.config.grpc.listen)
+    address = _bind(server, service.config.grpc.listen, load_identity(service.config.tls))
     following = asyncio.create_task(watches.run())
     try:
         await server.start()
@@ -66,12 +70,17 @@ async def serving_grpc(service: Backend) -> AsyncIterator[str]:
         await asyncio.wait([following])
 
 
-def _bind(server: grpc.aio.Server, listen: str) -> str:
+def _bind(server: grpc.aio.Server, listen: str, identity: Identity | None) -> str:
     host, port = host_and_port(listen)
     host = f"[{host}]" if ":" in host else host
     try:
-        return f"{host}:{server.add_insecure_port(f'{host}:{port}')}"
+        if identity is None:
+            return f"{host}:{server.add_insecure_port(f'{host}:{port}')}"
+        credentials = grpc.ssl_server_credentials([(identity.key, identity.certificate)])
+        return f"https://{host}:{server.add_secure_port(f'{host}:{port}', credentials)}"
     except RuntimeError:
+        keys = ", or tls.key is neither RSA nor ECDSA P-256" if identity else ""
         raise Unavailable(
-            f"cannot listen on {listen} (grpc.listen): the port is taken, or the host is not this machine"
+            f"cannot listen on {listen} (grpc.listen): "
+            f"the port is taken, or the host is not this machine{keys}"
         ) from None

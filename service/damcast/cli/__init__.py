@@ -18,6 +18,7 @@ from damcast.cli.notify_test import notify_test
 from damcast.cli.replay import replay
 from damcast.cli.send import send
 from damcast.cli.serve import serve
+from damcast.cli.token import token
 from damcast.errors import BadInput, Unavailable
 from damcast.runtime.pool import one_thread_each
 
@@ -37,6 +38,7 @@ from damcast.runtime.pool import one_thread_each
         limits,
         check_config,
         notify_test,
+        token,
     ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )

@@ -1,11 +1,14 @@
 """What is wrong with settings whose keys and types are right."""
 
 import math
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from zoneinfo import ZoneInfo, available_timezones
 
 from damcast import bounds
+from damcast.access.addresses import exposed
+from damcast.access.tokens import check_name, digest
 from damcast.config.service import Config, FolderSettings, host_and_port
 from damcast.config.shapes import child, convert, suggestion
 from damcast.config.sites import InstrumentSettings, SiteSettings
@@ -20,6 +23,7 @@ def check_values(config: Config) -> None:
         host_and_port(config.http.listen)
     with _at("grpc.listen"):
         host_and_port(config.grpc.listen)
+    _check_access(config)
     for broker in config.kafka.brokers.split(",") if config.kafka else ():
         with _at("kafka.brokers"):
             host_and_port(broker)
@@ -34,6 +38,32 @@ def check_values(config: Config) -> None:
         with _at(f"{key}.codes"):
             _check_finite(*site.codes)
         _check_site(key, site)
+
+
+def _check_access(config: Config) -> None:
+    for key, listen in exposed(config).items() if not config.tokens else ():
+        raise BadInput(
+            f"{key}: {listen} is not loopback, so it needs access tokens; "
+            "make one with `damcast token NAME --role operate`, or listen on 127.0.0.1"
+        )
+    for host in config.http.hosts:
+        if not re.fullmatch(r"[A-Za-z0-9_.-]+", host):
+            raise BadInput(f"http.hosts: {host!r} is not a bare host name, like dam.example.org")
+    if bool(config.tls.certificate) != bool(config.tls.key):
+        raise BadInput(f"tls.{'certificate' if config.tls.key else 'key'} is missing: TLS needs both files")
+    owners: dict[str, str] = {}
+    for name, token in config.tokens.items():
+        with _at(child("tokens", name)):
+            check_name(name)
+            if not token.roles:
+                raise BadInput("roles is empty: give read, submit or operate")
+            # The value is not quoted, as it may be the token itself, pasted by mistake.
+            if not re.fullmatch(r"[0-9a-fA-F]{64}", token.sha256):
+                raise BadInput("sha256 must be the 64 hexadecimal digits that `damcast token` prints")
+            if token.sha256.lower() == digest(""):
+                raise BadInput("sha256 is that of an empty token; make one with `damcast token`")
+            if (owner := owners.setdefault(token.sha256.lower(), name)) != name:
+                raise BadInput(f"it is the same token as {child('tokens', owner)}; each name needs its own")
 
 
 def _check_folder(key: str, folder: FolderSettings) -> None:

@@ -46,7 +46,8 @@ def convert(value: object, kind: type[T], key: str = "", *, strict: bool = True)
     except msgspec.ValidationError as error:
         reason = re.sub(r"`\w+`", lambda word: _WORDS.get(word[0], word[0]), str(error).split(" - at ")[0])
         if reason.startswith("Invalid enum"):
-            reason = f"expected one of {', '.join(map(str, get_args(bare)))}"
+            choice = get_args(bare)[0] if get_origin(bare) in (tuple, list) else bare
+            reason = f"expected one of {', '.join(map(str, get_args(choice)))}"
         raise BadInput(f"{key}: {reason[0].lower()}{reason[1:]}") from None
 
 

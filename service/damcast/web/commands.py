@@ -5,6 +5,7 @@ from typing import Literal
 from msgspec import Struct
 from msgspec.structs import replace
 
+from damcast.access.gate import caller
 from damcast.errors import NotFound
 from damcast.runtime.backend import Backend
 from damcast.runtime.operations import Operations
@@ -18,13 +19,14 @@ class Command(Struct, forbid_unknown_fields=True):
     site: str
     id: str
     level: Level  # as the operator saw it, so that the engine can refuse if it has risen since
-    who: str
+    who: str = ""  # counts only where no token is needed
     note: str = ""
     duration: str = "8h"
 
 
 async def carry_out(service: Backend, command: Command) -> Action:
-    operations = Operations(service.redis, service.transport, command.who.strip(), command.note.strip())
+    who = caller() or command.who.strip()
+    operations = Operations(service.redis, service.transport, who, command.note.strip())
     alerts = await open_alerts(service.redis, command.site)
     alert = next((replace(each, level=command.level) for each in alerts if each.id == command.id), None)
     if alert is None:

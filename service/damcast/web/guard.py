@@ -16,6 +16,7 @@ _POLICY = (
 _HEADERS = {
     "Content-Security-Policy": _POLICY,
     "X-Content-Type-Options": "nosniff",
+    "Cross-Origin-Resource-Policy": "same-origin",
     "Referrer-Policy": "same-origin",
 }
 
@@ -30,14 +31,12 @@ def as_json(content: object, status: int = 200) -> web.Response:
     )
 
 
+async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(_HEADERS)
+
+
 @web.middleware
 async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
-    response = await _answer(request, handler)
-    response.headers.update(_HEADERS)
-    return response
-
-
-async def _answer(request: web.Request, handler: Handler) -> web.StreamResponse:
     if request.method not in ("GET", "HEAD"):
         if _from_another_site(request):
             return as_json({"error": "a request from another site may change nothing"}, 403)

@@ -1,6 +1,7 @@
 // The form that acknowledges, shelves or rebaselines. It is built once, so updates leave the typing alone.
 
 import { h } from "./dom.js";
+import { signedIn } from "./identity.js";
 import { post } from "./server.js";
 import { capital } from "./words.js";
 
@@ -9,6 +10,7 @@ const REMEMBERED = "damcast.who";
 
 export function response(acted) {
   const who = h("input", { name: "who", required: true, maxlength: 256, autocomplete: "name", value: storage()?.getItem(REMEMBERED) });
+  signedIn().then((name) => name && Object.assign(who, { value: name, readOnly: true }));
   const note = h("textarea", { name: "note", rows: 2, maxlength: 2000, placeholder: "What you saw, and what happens next" });
   const options = Object.entries(DURATIONS).map(([value, text]) => h("option", { value, selected: value === "8h" }, `for ${text}`));
   const duration = h("select", { "aria-label": "How long to shelve it" }, options);

@@ -14,7 +14,7 @@ async function ask(address, options, patience) {
   } catch {
     throw new Error(response ? `the server answered with status ${response.status}` : "the server does not answer");
   }
-  if (!response.ok) throw new Error(content.error);
+  if (!response.ok) throw Object.assign(new Error(content.error), { status: response.status });
   return content;
 }
 

@@ -1,6 +1,7 @@
 // Whether what the page shows can be believed: the banner, the header and the tab's title.
 
 import { h, show } from "./dom.js";
+import { lapsed, signedIn } from "./identity.js";
 import { badge } from "./parts.js";
 import { get, repeat } from "./server.js";
 import { count, duration } from "./words.js";
@@ -27,7 +28,9 @@ async function check() {
   try {
     status = await get("status", {}, PATIENCE);
     lastHeard = Date.now();
+    signedIn();
   } catch (error) {
+    if ([401, 403].includes(error.status)) return report("You are signed out", lapsed());
     const since = lastHeard ? ` It last answered ${duration(Date.now() - lastHeard)} ago.` : "";
     return report("damcast is not answering", [`Nothing below is current, and alerts may be missed: ${error.message}.${since}`]);
   }

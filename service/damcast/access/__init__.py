@@ -1,0 +1,1 @@
+"""Who may do what, for the page and gRPC alike."""
