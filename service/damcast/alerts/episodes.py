@@ -59,7 +59,8 @@ class EpisodeBook(Struct, omit_defaults=True):
 
     open: dict[str, Episode] = {}
     last_opened: dict[Kind, int] = {}
-    reopened: int = 0
+    reopened: int = 0  # where the counts start: older stores have one for all kinds
+    reopenings: dict[Kind, int] = {}  # by kind, so that no limit's id depends on a model
 
 
 class Episodes:
@@ -144,8 +145,8 @@ class Episodes:
         book = self._book
         if kind in book.last_opened and time <= book.last_opened[kind]:
             # A correction can open a second episode at a time that has had one.
-            book.reopened += 1
-            parts.append(str(book.reopened))
+            book.reopenings[kind] = book.reopenings.get(kind, book.reopened) + 1
+            parts.append(str(book.reopenings[kind]))
         else:
             book.last_opened[kind] = time
         return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:16]

@@ -11,6 +11,7 @@ from typing import Any
 
 from msgspec.structs import replace
 from redis.asyncio import Redis
+from redis.exceptions import OutOfMemoryError, ResponseError
 
 from damcast import metrics, times
 from damcast.api.server import serving_grpc
@@ -94,8 +95,13 @@ class Service:
         try:
             with reaching_redis():
                 async with asyncio.timeout(2):
-                    await self.redis.ping()
-        except Unavailable:
+                    # Changes nothing, as the key never exists, but a full Redis refuses it.
+                    await self.redis.set("damcast:probe", "", xx=True)
+        except Unavailable as error:
+            if isinstance(error.__cause__, OutOfMemoryError):
+                return "Redis is out of memory: raise its maxmemory"
+            if isinstance(error.__cause__, ResponseError):
+                return str(error)
             return "Redis does not answer"
         troubles = [await self.transport.trouble(), *(worker.trouble for worker in self._workers)]
         return next(filter(None, troubles), None)

@@ -1,12 +1,13 @@
 """The owner of one journal partition: compute, commit, publish, trim."""
 
+import asyncio
 import logging
 import time
 from collections.abc import Callable, Sequence
 
 from redis.asyncio import Redis
 
-from damcast import journal, metrics
+from damcast import journal, metrics, times
 from damcast.config.service import Config
 from damcast.config.sites import SiteSettings
 from damcast.engine.site import Site
@@ -14,7 +15,9 @@ from damcast.engine.state import Changes
 from damcast.runtime.clock import Clock
 from damcast.runtime.patience import Patience
 from damcast.runtime.pool import Pool
+from damcast.runtime.rebuild import Rebuild
 from damcast.runtime.refits import Refits
+from damcast.store.connection import check_format
 from damcast.store.partition import PartitionStore
 from damcast.store.sites import load_site, stored_settings, without_old_repeats
 from damcast.transport.base import Entry, Feed, Output, Transport
@@ -25,6 +28,7 @@ log = logging.getLogger(__name__)
 FORECAST_SECONDS = 0.03
 IDLE_SECONDS = 0.2
 FITTING_SECONDS = 0.03
+CONFIRM_SECONDS = 1.0
 
 
 class Worker:
@@ -41,7 +45,8 @@ class Worker:
         self._clock = Clock(transport)
         self._patiently = Patience(recovered=self._clock.hold)
         self._sites: dict[str, Site] = {}
-        self._loaded = False
+        self._starting: str | None = "loading the stored state"
+        self._confirmed = 0.0
 
     @property
     def sites(self) -> set[str]:
@@ -49,7 +54,7 @@ class Worker:
 
     @property
     def trouble(self) -> str | None:
-        return self._patiently.trouble or (None if self._loaded else "loading the stored state")
+        return self._patiently.trouble or self._starting
 
     async def run(self) -> None:
         """Raises Fenced when the partition is no longer this worker's."""
@@ -64,6 +69,7 @@ class Worker:
                 await self._commit(None)
                 self._refits.start(self._sites.values())
                 await self._clock.tick(self._sites.values())
+                await self._confirm_claim()
         finally:
             self._refits.cancel()
 
@@ -84,13 +90,56 @@ class Worker:
             await self._patiently(lambda: self._transport.publish(outputs))
             await self._patiently(self._store.trim)
 
+    async def _confirm_claim(self) -> None:
+        """A site read once a week must not wait a week to learn that Redis was wiped."""
+        if time.monotonic() - self._confirmed > CONFIRM_SECONDS:
+            await self._patiently(self._store.confirm)
+            self._confirmed = time.monotonic()
+
     async def _take_over(self) -> None:
+        await self._patiently(lambda: check_format(self._redis))
         position, unpublished = await self._patiently(self._store.claim)
         await self._deliver(unpublished)
         await self._patiently(self._load)
         await self._patiently(lambda: self._feed.seek(position))
-        self._loaded = True
+        unfinished = await self._patiently(self._store.rebuilding)
+        if unfinished or (position is None and self._feed.replaying):
+            published = await self._patiently(self._feed.published)
+            if published or unfinished:
+                await self._rebuild(Rebuild(published))
+        self._starting = None
         self._clock.hold()
+
+    async def _rebuild(self, rebuild: Rebuild) -> None:
+        """No forecast is made meanwhile: it could give a published event's name to another."""
+        self._starting = "rebuilding the store from Kafka"
+        log.warning("Redis has lost journal partition %d; rebuilding it from Kafka", self._feed.partition)
+        metrics.FAULTS.labels("store_lost").inc()
+        while self._feed.replaying:
+            if entries := await self._patiently(lambda: self._feed.read(IDLE_SECONDS)):
+                await self._apply(entries)
+                for site in self._sites.values():
+                    for name in list(site.changes.states):
+                        while site.instruments[name].catch_up():  # noqa: ASYNC110
+                            await asyncio.sleep(0)
+                    rebuild.sift(site.changes)
+                await self._commit_rebuilt(rebuild, entries[-1].position)
+        for site in self._sites.values():
+            rebuild.settle(site, times.now())
+        await self._commit_rebuilt(rebuild, None)
+        log.info("Journal partition %d is rebuilt", self._feed.partition)
+
+    async def _commit_rebuilt(self, rebuild: Rebuild, position: str | None) -> None:
+        """The last batch has no position. Until then the notifier holds back what looks open."""
+        changes = [site.take_changes() for site in self._sites.values()]
+        for change in changes:
+            change.in_backlog = position is not None
+        batch = self._store.prepare(changes, position, rebuild.published)
+        self._store.mark_rebuilding(batch, unfinished=position is not None)
+        await self._patiently(lambda: self._store.commit(batch.commands))
+        await self._deliver(batch.outputs)
+        if position is not None:
+            await self._patiently(lambda: self._feed.release(position))
 
     async def _load(self) -> None:
         for name, settings in (await stored_settings(self._redis)).items():

@@ -1,6 +1,6 @@
 """The Redis commands and the outputs that the engine's changes come to."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import TypeAlias
 
 import msgspec
@@ -20,10 +20,17 @@ _PAIRS_PER_COMMAND = 1000  # Lua's stack takes about 8,000 arguments
 
 class Batch:
     def __init__(
-        self, changes: Iterable[Changes], known_years: set[tuple[str, str, int]], keep: KeepSettings
+        self,
+        changes: Iterable[Changes],
+        known_years: set[tuple[str, str, int]],
+        keep: KeepSettings,
+        published: Container[tuple[str, int]] = (),
     ) -> None:
-        """`known_years` saves repeating what the store already has, and is added to."""
-        self._keep = keep
+        """`known_years` saves repeating what the store already has, and is added to.
+
+        Events whose id and sequence are in `published` are stored, but do not go out again.
+        """
+        self._keep, self._published = keep, published
         self.commands: list[Command] = []
         self.outputs: list[Output] = []
         for change in changes:
@@ -61,7 +68,8 @@ class Batch:
                 self.commands.append(("HDEL", keys.open_alerts(change.site), alert.id))
             else:
                 self.commands.append(("HSET", keys.open_alerts(change.site), alert.id, value))
-            self.outputs.append(Output("alerts", f"{change.site}/{alert.instrument}", value))
+            if (alert.id, alert.sequence) not in self._published:
+                self.outputs.append(Output("alerts", f"{change.site}/{alert.instrument}", value))
 
     def _add_backlog(self, change: Changes) -> None:
         """These keys expire, so that a worker that has died holds back no notification."""

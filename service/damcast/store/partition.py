@@ -1,7 +1,7 @@
 """The owner's side of a journal partition: its claim, its atomic commits and its outbox."""
 
 import secrets
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 import msgspec
 from redis.asyncio import Redis
@@ -61,9 +61,27 @@ class PartitionStore:
         outputs = msgspec.msgpack.decode(outbox, type=list[Output]) if outbox else []
         return position.decode() if position else None, outputs
 
-    def prepare(self, changes: Iterable[Changes], position: str | None) -> Batch:
+    async def confirm(self) -> None:
+        """Raises Fenced if the claim is gone, for a worker that has nothing to commit."""
+        with reaching_redis():
+            if await self._redis.hget(self._key, "owner") != self._owner.encode():
+                raise Fenced
+
+    async def rebuilding(self) -> bool:
+        """Whether a former owner began to rebuild the partition and did not finish."""
+        with reaching_redis():
+            return bool(await self._redis.hexists(self._key, "rebuilding"))
+
+    def mark_rebuilding(self, batch: Batch, unfinished: bool) -> None:
+        batch.commands.append(
+            ("HSET", self._key, "rebuilding", 1) if unfinished else ("HDEL", self._key, "rebuilding")
+        )
+
+    def prepare(
+        self, changes: Iterable[Changes], position: str | None, published: Container[tuple[str, int]] = ()
+    ) -> Batch:
         """The outbox holds one batch, so the last must have been trimmed before this is committed."""
-        batch = Batch(changes, self._known_years, self._keep)
+        batch = Batch(changes, self._known_years, self._keep, published)
         if position is not None:
             batch.commands.append(("HSET", self._key, "position", position))
         if batch.outputs:

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple, Protocol
 
 from damcast.config.service import Config
 from damcast.journal import Record
+from damcast_schemas import Alert
 
 
 class Entry(NamedTuple):
@@ -30,6 +31,13 @@ class Feed(Protocol):
 
     async def seek(self, after: str | None) -> None:
         """Continue after a stored position, or from the start. Comes before the first read."""
+
+    @property
+    def replaying(self) -> bool:
+        """Whether entries are unread that a journal outside the store already had at the `seek`."""
+
+    async def published(self) -> list[Alert]:
+        """Every event of this partition's sites that is kept outside the store. Raises Unavailable."""
 
     async def read(self, wait: float) -> list[Entry]:
         """The next entries, up to about 256 KB; none if `wait` seconds (which may be 0) bring none."""

@@ -16,6 +16,7 @@ from damcast.errors import Unavailable
 from damcast.store import keys
 from damcast.store.connection import reaching_redis
 from damcast.transport.base import Entry, Feed, Output
+from damcast_schemas import Alert
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +35,7 @@ return 1
 
 class StreamFeed:
     partition = 0
+    replaying = False  # this journal is lost with the store
 
     def __init__(self, redis: Redis) -> None:
         self._redis = redis
@@ -46,6 +48,9 @@ class StreamFeed:
     async def seek(self, after: str | None) -> None:
         self._after = after or "0"
         self._fetched.clear()
+
+    async def published(self) -> list[Alert]:
+        return []
 
     async def read(self, wait: float) -> list[Entry]:
         if not self._fetched:

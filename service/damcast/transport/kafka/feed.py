@@ -12,6 +12,8 @@ from damcast.metrics import FAULTS
 from damcast.transport.base import Entry
 from damcast.transport.kafka import topics
 from damcast.transport.kafka.connection import FAILURES, RETRY_SECONDS, cause, client_options, leave
+from damcast.transport.kafka.published import read_alerts
+from damcast_schemas import Alert
 
 log = logging.getLogger(__name__)
 
@@ -49,6 +51,13 @@ class KafkaFeed:
                 self._report_break(after, start)
         self._consumer.seek(self.place, self._next)
         self.stored = self._next
+
+    @property
+    def replaying(self) -> bool:
+        return self._next < self._end
+
+    async def published(self) -> list[Alert]:
+        return await read_alerts(self._settings, self.holds)
 
     async def read(self, wait: float) -> list[Entry]:
         # An empty answer means "caught up" to the caller, so wait for what is known to be coming.
