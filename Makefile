@@ -4,7 +4,7 @@ BIN := .venv/bin
 BREAKING := $(BIN)/buf breaking --against schemas/baseline.binpb
 BASELINE := $(BIN)/buf build --exclude-source-info -o schemas/baseline.binpb
 
-.PHONY: demo test lint lock kafka proto proto-baseline
+.PHONY: demo test chaos chaos-short lint lock kafka proto proto-baseline
 
 demo: .venv/installed
 	@exec $(BIN)/damcast demo
@@ -12,6 +12,13 @@ demo: .venv/installed
 test: .venv/installed-dev
 	@$(BIN)/python -m compileall -q schemas models service  # the tests start damcast a hundred times
 	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+
+# Faults against real servers: see docs/guarantees.md. SEED=2 gives other readings and other moments.
+chaos: .venv/installed-dev
+	$(BIN)/python -m tests.chaos $(ARGS)
+
+chaos-short: .venv/installed-dev
+	$(BIN)/python -m tests.chaos --short $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,0 +1,1 @@
+"""`make chaos`: faults against real servers. docs/guarantees.md says what is checked."""
