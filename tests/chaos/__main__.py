@@ -81,7 +81,7 @@ def main():
 
     folder, began, rows = Path(tempfile.mkdtemp(prefix="damcast-chaos-")), time.monotonic(), []
     with ExitStack() as stack:
-        shared = start_broker(stack, folder / "broker")
+        shared = start_broker(stack, folder / "shared-broker")
         threads = stack.enter_context(ThreadPoolExecutor(len(chosen)))
         stack.callback(STOPPING.set)
         for alone in (False, True):
