@@ -18,6 +18,7 @@ RUN groupadd --gid 10001 damcast \
     && install -d -o damcast -g damcast -m 700 /var/lib/damcast
 COPY --from=build /opt/damcast /opt/damcast
 # A container's loopback cannot be published. Choose the host's address when you publish the ports.
+# These addresses need access tokens in the config, and damcast does not start without one.
 ENV PATH=/opt/damcast/bin:$PATH \
     DAMCAST_DATA_DIR=/var/lib/damcast \
     DAMCAST_HTTP_LISTEN=0.0.0.0:8080 \
@@ -28,6 +29,7 @@ WORKDIR /var/lib/damcast
 VOLUME /var/lib/damcast
 EXPOSE 8080 50051
 # http.client, because urllib would send the check through any proxy named in the environment.
-HEALTHCHECK --interval=15s --timeout=10s --start-period=120s CMD ["python", "-c", "import http.client, os; c = http.client.HTTPConnection('127.0.0.1', int(os.environ['DAMCAST_HTTP_LISTEN'].rpartition(':')[2]), timeout=8); c.request('GET', '/readyz'); raise SystemExit(c.getresponse().status != 200)"]
+# With [tls] it asks again over TLS, unverified: the certificate is not for 127.0.0.1, and no secret is sent.
+HEALTHCHECK --interval=15s --timeout=10s --start-period=120s CMD ["python", "-c", "import http.client, os, ssl\nport = int(os.environ['DAMCAST_HTTP_LISTEN'].rpartition(':')[2])\ndef status(c): c.request('GET', '/readyz'); return c.getresponse().status\ntry: found = status(http.client.HTTPConnection('127.0.0.1', port, timeout=8))\nexcept (ConnectionError, http.client.HTTPException): found = status(http.client.HTTPSConnection('127.0.0.1', port, timeout=8, context=ssl._create_unverified_context()))\nraise SystemExit(found != 200)"]
 ENTRYPOINT ["damcast"]
 CMD ["serve"]

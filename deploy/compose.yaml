@@ -1,5 +1,6 @@
 # One machine, with everything. See docs/deployment.md.
-# Only Grafana asks for a password, so every port is published on loopback alone.
+# Kafka and Prometheus ask for no password and nothing has TLS, so every port is published on loopback alone.
+# damcast needs tokens in damcast/site.toml, and Prometheus needs its own in prometheus/token.
 name: damcast
 
 x-lasting: &lasting

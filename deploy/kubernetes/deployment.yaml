@@ -50,6 +50,7 @@ spec:
               valueFrom:
                 secretKeyRef: {name: damcast, key: DAMCAST_KAFKA_BROKERS}
           # Liveness is not /readyz: a restart does not cure an outage of Kafka or Redis.
+          # With [tls] in site.toml, add `scheme: HTTPS` to all three.
           startupProbe:
             httpGet: {path: /healthz, port: http}
             periodSeconds: 5

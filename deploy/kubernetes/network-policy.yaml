@@ -1,5 +1,5 @@
-# damcast has no access control: whoever reaches a port can send readings and shelve alerts.
-# This admits only labelled pods of labelled namespaces, and only if the network plugin enforces it.
+# A second guard, beside the access tokens.
+# It admits only labelled pods of labelled namespaces, and only if the network plugin enforces it.
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:

@@ -15,5 +15,8 @@ rule_files:
 scrape_configs:
   # The rules and the dashboards look for this job's name. List every worker.
   - job_name: damcast
+    # A token with the role read, in a file beside this one.
+    authorization:
+      credentials_file: token
     static_configs:
       - targets: ["damcast:8080"]

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -136,6 +137,13 @@ def test_a_header_that_cannot_be_parsed_stays_out_of_the_log(guarded):
 
 def test_the_addresses_are_given_with_https(guarded):
     until(lambda: f"https://127.0.0.1:{guarded.port}, and gRPC on https://{guarded.grpc}" in guarded.log)
+
+
+def test_the_images_health_check_passes_over_tls(guarded):
+    dockerfile = (Path(__file__).parents[2] / "Dockerfile").read_text()
+    _, *words = json.loads(re.search(r"(?m)^HEALTHCHECK .*? CMD (.+)", dockerfile)[1])
+    environment = {"DAMCAST_HTTP_LISTEN": f"127.0.0.1:{guarded.port}"}
+    subprocess.run([sys.executable, *words], env=environment, check=True)
 
 
 def test_the_python_example_takes_a_token_and_an_authority(guarded, channel):

@@ -11,8 +11,11 @@ import kubernetes_validate
 import pytest
 import yaml
 
+from damcast.access.addresses import is_own_host
 from damcast.config.load import load_config
 from damcast.config.review import problems
+from damcast.errors import BadInput
+from tests.access.keys import tokens_table
 from tests.channels import Webhook
 from tests.servers import free_port
 
@@ -35,9 +38,19 @@ def test_a_config_is_in_order_as_it_is_and_with_its_example(path, tmp_path):
     assert load_config(tmp_path / "site.toml", {}).site("default").instrument("PZ1").limits.thresholds
 
 
-def test_the_compose_environment_configures_damcast():
+def with_a_token(path, environment, folder):
+    """As shipped, it must not start."""
+    with pytest.raises(BadInput, match="needs access tokens"):
+        load_config(path, environment)
+    (folder / "site.toml").write_text(path.read_text() + tokens_table(reader="read"))
+    return load_config(folder / "site.toml", environment)
+
+
+def test_the_compose_environment_configures_damcast(tmp_path):
     given = {name: re.sub(r"\$\{.*\}", "", text) for name, text in SERVICES["damcast"]["environment"].items()}
-    config = load_config(DEPLOY / "damcast/site.toml", IMAGE_ENVIRONMENT | given)
+    config = with_a_token(DEPLOY / "damcast/site.toml", IMAGE_ENVIRONMENT | given, tmp_path)
+    (job,) = yaml.safe_load((DEPLOY / "prometheus/prometheus.yml").read_text())["scrape_configs"]
+    assert is_own_host(job["static_configs"][0]["targets"][0], config.http)
     assert f"://{config.kafka.brokers}," in SERVICES["kafka"]["environment"]["KAFKA_ADVERTISED_LISTENERS"]
     assert config.redis.url == "redis://valkey:6379/0"
     assert (config.http.listen, config.grpc.listen) == ("0.0.0.0:8080", "0.0.0.0:50051")
@@ -68,7 +81,7 @@ def test_a_manifest_fits_the_kubernetes_schema(manifest):
     kubernetes_validate.validate(manifest, "1.34", strict=True)
 
 
-def test_the_pod_configures_damcast_even_beside_the_variables_of_its_services():
+def test_the_pod_configures_damcast_even_beside_the_variables_of_its_services(tmp_path):
     pod = MANIFESTS[0]["spec"]["template"]["spec"]
     given = {each["name"]: each.get("value") for each in pod["containers"][0]["env"]}
     secret = {"DAMCAST_REDIS_URL": "redis://valkey:6379/0", "DAMCAST_KAFKA_BROKERS": "kafka:9092"}
@@ -78,7 +91,9 @@ def test_the_pod_configures_damcast_even_beside_the_variables_of_its_services():
         "DAMCAST_SERVICE_PORT_GRPC": "50051",
         "DAMCAST_PORT_8080_TCP_ADDR": "127.0.0.1",
     }
-    config = load_config(DEPLOY / "kubernetes/site.toml", IMAGE_ENVIRONMENT | given | secret | links)
+    config = with_a_token(
+        DEPLOY / "kubernetes/site.toml", IMAGE_ENVIRONMENT | given | secret | links, tmp_path
+    )
     assert config.refits.processes == 2
     assert f"USER {pod['securityContext']['runAsUser']}:" in DOCKERFILE
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import subprocess
 import urllib.parse
 import urllib.request
@@ -12,6 +13,7 @@ import pytest
 import yaml
 
 from damcast import times
+from tests.access.keys import token, tokens_table
 from tests.channels import Webhook
 from tests.driving import seasonal
 from tests.running import Served
@@ -62,6 +64,7 @@ def scraping(binary, folder, port):
     config.pop("alerting", None)
     (job,) = config["scrape_configs"]
     job["static_configs"] = [{"targets": [f"127.0.0.1:{port}"]}]
+    (folder / job["authorization"]["credentials_file"]).write_text(f"{token('reader')}\n")
     (folder / "prometheus.yml").write_text(yaml.safe_dump(config))
     server, log = Prometheus(free_port()), folder / "prometheus.log"
     flags = [
@@ -80,12 +83,12 @@ def scraping(binary, folder, port):
         process.wait()
 
 
-def load(served):
+def load(served, prometheus):
     """History, and once it is fitted, readings to score the forecasts by. The last is over a limit."""
     start = times.now() - 100 * times.DAY
     rows = [(NAME, start + day * times.DAY, value) for day, value in enumerate([*seasonal(100), 65])]
     served.send(rows[:-3])
-    until(lambda: served.metric("damcast_refit_seconds_count"), 90)
+    until(lambda: any(prometheus.values("damcast_refit_seconds_count")), 90)
     served.send(rows[-3:])
 
 
@@ -93,11 +96,11 @@ def test_every_query_of_the_dashboards_and_every_metric_of_the_rules_has_data(pr
     binary = program("prometheus")
     (tmp_path / "loggers").mkdir()
     with Webhook() as hook:
-        served = Served(tmp_path, f'routes.duty.urls = ["{hook.url}"]\n{SITE}')
+        served = Served(tmp_path, f'routes.duty.urls = ["{hook.url}"]\n{SITE}{tokens_table(reader="read")}')
         with scraping(binary, tmp_path, served.port) as prometheus, served:
             # A rate needs a sample from before the events.
             until(lambda: prometheus.values("damcast_ready == 1"))
-            load(served)
+            load(served, prometheus)
             until(lambda: prometheus.values("damcast_instrument_reading") == [65])
 
             panels = [panel for dashboard in DASHBOARDS.values() for panel in dashboard["panels"]]
@@ -127,9 +130,11 @@ def test_every_query_of_the_dashboards_and_every_metric_of_the_rules_has_data(pr
 
 
 @pytest.mark.parametrize("words", ["check config prometheus.yml", "test rules rules.test.yml"])
-def test_promtool_passes(program, words):
+def test_promtool_passes(program, words, tmp_path):
+    folder = shutil.copytree(DEPLOY / "prometheus", tmp_path / "copy", ignore=lambda *_: ["token"])
+    (folder / "token").write_text(token("reader"))
     command = [program("promtool"), *words.split()]
-    done = subprocess.run(command, cwd=DEPLOY / "prometheus", capture_output=True, text=True, check=False)
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stdout + done.stderr
 
 

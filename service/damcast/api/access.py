@@ -94,7 +94,9 @@ async def _stream(responses: Any, context: Any) -> None:
 @asynccontextmanager
 async def _for_as_long_as(check: Callable[[], None]) -> AsyncIterator[None]:
     """Ends the block with the refusal that `check` comes to raise. A watch outlasts many a token."""
-    loop, refusal = asyncio.get_running_loop(), None
+    loop = asyncio.get_running_loop()
+    timer: asyncio.TimerHandle
+    refusal: Refused | None = None
 
     def look() -> None:
         nonlocal timer, refusal

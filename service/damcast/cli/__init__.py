@@ -7,6 +7,7 @@ import click
 
 from damcast.cli.alerts import alerts
 from damcast.cli.backtest import backtest
+from damcast.cli.backup import backup, restore
 from damcast.cli.check_config import check_config
 from damcast.cli.demo import demo
 from damcast.cli.export import export
@@ -35,6 +36,8 @@ from damcast.runtime.pool import one_thread_each
         alerts,
         instruments,
         export,
+        backup,
+        restore,
         limits,
         check_config,
         notify_test,
