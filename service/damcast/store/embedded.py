@@ -5,6 +5,7 @@ import fcntl
 import hashlib
 import logging
 import os
+import stat
 import subprocess
 import sys
 import tempfile
@@ -27,6 +28,14 @@ _ADDRESS = "valkey.url"
 # Valkey runs under this shell, which stops it when damcast's end of the pipe closes, however
 # damcast ends. `wait` returns when either is gone.
 _TETHER = 'exec 3<&0; "$@" & server=$!; (read _ <&3; kill $server) & wait $server'
+
+
+class InUse(Unavailable):
+    """Another damcast runs the folder's Valkey."""
+
+
+def exists(data_dir: Path) -> bool:
+    return (data_dir / "valkey").is_dir()
 
 
 def address(data_dir: Path) -> str:
@@ -52,7 +61,7 @@ async def embedded_valkey(data_dir: Path) -> AsyncIterator[str]:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
-            raise Unavailable(f"another damcast is running in {data_dir}: use another --data-dir") from None
+            raise InUse(f"another damcast is running in {data_dir}: use another --data-dir") from None
         server = _Server(data_dir)
         try:
             await server.start()
@@ -70,7 +79,7 @@ async def embedded_valkey(data_dir: Path) -> AsyncIterator[str]:
 class _Server:
     def __init__(self, data_dir: Path) -> None:
         self._folder = data_dir / "valkey"
-        self._folder.mkdir(mode=0o700, exist_ok=True)
+        _make_private(self._folder.resolve(), "run damcast as that user, or use another --data-dir")
         self._socket = _socket_path(self._folder)
         self.url = f"unix://{quote(str(self._socket))}"
         self._process: subprocess.Popen[bytes] | None = None
@@ -128,7 +137,14 @@ def _socket_path(folder: Path) -> Path:
         return path
     name = f"damcast-{os.getuid()}-{hashlib.sha256(os.fsencode(folder)).hexdigest()[:12]}"
     short = Path("/tmp" if sys.platform == "darwin" else tempfile.gettempdir()) / name
-    short.mkdir(mode=0o700, exist_ok=True)
-    if short.lstat().st_uid != os.getuid():
-        raise Unavailable(f"{short} belongs to another user: use a --data-dir with a shorter path")
+    _make_private(short, "use a --data-dir with a shorter path")
     return short / "valkey.sock"
+
+
+def _make_private(folder: Path, remedy: str) -> None:
+    """Valkey has no password, and writes its files for all to read. This folder is what guards both."""
+    folder.mkdir(mode=0o700, exist_ok=True)
+    found = folder.lstat()
+    if found.st_uid != os.getuid() or not stat.S_ISDIR(found.st_mode):
+        raise Unavailable(f"{folder} belongs to another user: {remedy}")
+    folder.chmod(0o700)

@@ -6,6 +6,9 @@ EVENTS = "damcast:events"  # stream of every alert event
 FORECASTS = "damcast:feed:forecasts"  # stream of the newest forecasts, for watchers
 JOURNAL = "damcast:journal"  # stream; only without Kafka
 LEASE = "damcast:journal:lease"
+TRIMS = "damcast:trims"  # counts deletions of old data, so that a backup can tell that it met one
+RESTORING = "damcast:restoring:"  # begins the keys of a restore that is under way
+ALL_READINGS = "damcast:readings:"
 
 
 def forecast(site: str, instrument: str) -> str:
@@ -43,7 +46,7 @@ def years(site: str, instrument: str) -> str:
 
 def readings(site: str, instrument: str, year: int) -> str:
     """List of packed rows, in order of arrival."""
-    return f"damcast:readings:{site}:{year}:{instrument}"
+    return f"{ALL_READINGS}{site}:{year}:{instrument}"
 
 
 def partition(name: str) -> str:

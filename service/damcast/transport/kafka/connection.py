@@ -2,27 +2,90 @@
 
 import asyncio
 import contextlib
+import functools
 import logging
+import ssl
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer
-from aiokafka.errors import KafkaError
+from aiokafka.conn import collect_hosts, create_conn
+from aiokafka.errors import KafkaError, SaslAuthenticationFailed, UnsupportedSaslMechanismError
 
 from damcast.config.service import KafkaSettings
+from damcast.errors import BadInput, Unavailable
 
 FAILURES = (KafkaError, OSError)  # TimeoutError is an OSError
 REQUEST_SECONDS = 15
 RETRY_SECONDS = 0.5
 LEAVE_SECONDS = 0.7
+ACCESS_SECONDS = 5
 
 
 def client_options(settings: KafkaSettings) -> dict[str, Any]:
-    """What all clients share, Faust's included: the place for TLS and SASL."""
+    """What all clients share, Faust's included."""
     return {
         "bootstrap_servers": [broker.strip() for broker in settings.brokers.split(",")],
         "client_id": settings.prefix,
         "request_timeout_ms": REQUEST_SECONDS * 1000,
+    } | security_options(settings)
+
+
+def security_options(settings: KafkaSettings) -> dict[str, Any]:
+    """Raises BadInput for settings that would leave a connection less protected than they suggest."""
+    if bool(settings.username) != bool(settings.password):
+        raise BadInput("kafka.username and kafka.password go together: give both, or neither")
+    if not settings.tls:
+        if settings.username or settings.ca_file:
+            raise BadInput(f"kafka.{'username' if settings.username else 'ca_file'} needs kafka.tls = true")
+        return {}
+    options = {"security_protocol": "SSL", "ssl_context": _trusting(settings.ca_file)}
+    if not settings.username:
+        return options
+    return options | {
+        "security_protocol": "SASL_SSL",
+        "sasl_mechanism": settings.mechanism,
+        "sasl_plain_username": settings.username,
+        "sasl_plain_password": settings.password,
     }
+
+
+@functools.cache
+def _trusting(ca_file: str | None) -> ssl.SSLContext:
+    try:
+        return ssl.create_default_context(cafile=ca_file)
+    except OSError as error:
+        why = "it holds no PEM certificate" if isinstance(error, ssl.SSLError) else error.strerror
+        raise BadInput(f"kafka.ca_file: cannot use {ca_file}: {why}") from None
+
+
+async def check_access(settings: KafkaSettings) -> None:
+    """Say so if a broker refuses the password or is not trusted. aiokafka reports both as an outage."""
+    if not (options := security_options(settings)):
+        return
+    quiet_libraries()
+    refusal = None
+    with contextlib.suppress(TimeoutError, ValueError):  # the clients themselves report a bad address
+        async with asyncio.timeout(ACCESS_SECONDS):
+            for host, port, _ in collect_hosts(client_options(settings)["bootstrap_servers"]):
+                try:
+                    (await create_conn(host, port, client_id=settings.prefix, **options)).close()
+                except FAILURES as error:
+                    if why := _refusal(error, settings):
+                        refusal = f"Kafka at {host}:{port} {why}"
+                else:
+                    return
+    if refusal:
+        raise Unavailable(refusal)
+
+
+def _refusal(error: BaseException, settings: KafkaSettings) -> str | None:
+    if isinstance(error, SaslAuthenticationFailed):
+        return "refused the user or password: correct kafka.username, kafka.password or kafka.mechanism"
+    if isinstance(error, UnsupportedSaslMechanismError):
+        return f"does not offer {settings.mechanism}: correct kafka.mechanism"
+    if isinstance(error, ssl.SSLCertVerificationError):
+        return f"has a certificate that is not trusted ({error.verify_message}): check kafka.ca_file"
+    return None
 
 
 def member_options(settings: KafkaSettings, group: str) -> dict[str, Any]:

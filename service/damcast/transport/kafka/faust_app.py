@@ -40,6 +40,7 @@ class _ConsumerThread(driver.AIOKafkaConsumerThread):
     Worker = _DaemonThread
 
     def _create_worker_consumer(self, transport: Any) -> AIOKafkaConsumer:
+        # Faust's only connection. TLS and SASL come with these options, so the app needs no credentials.
         app: Any = self.app
         return AIOKafkaConsumer(
             **member_options(app.kafka, "intake"),
