@@ -166,6 +166,7 @@ def freeze(rig):
     frozen.spring("compute | commit", signal.SIGSTOP)
     rig.add_node()
     rig.flows()
+    assert frozen.state == psutil.STATUS_STOPPED, "something else has woken it"
     frozen.process.resume()
     _all_working(rig)
     return ""

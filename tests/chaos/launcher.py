@@ -4,6 +4,7 @@ A trap is armed by a file in the worker's folder, which names a step and a signa
 with a limit alert next reaches that step, the worker removes the file and sends itself the signal.
 """
 
+import asyncio
 import os
 import signal
 import sys
@@ -32,6 +33,7 @@ _LIMIT = b'"kind":"limit"'
 
 
 def serve(folder, flags, sabotage, session):
+    os.setsid()  # in a shared group that is orphaned, another's exit can wake a frozen process
     with Path(folder, "log").open("a") as log:
         os.dup2(log.fileno(), 1)
         os.dup2(log.fileno(), 2)
@@ -52,14 +54,18 @@ def _lay_traps(trap):
                 trap.unlink()
                 # To this thread: sent to the process, it would let this one run on for a moment.
                 signal.raise_signal(signal.Signals[name])
+                return True
+        return False
 
     def around(owner, name, before=None, after=None, when=lambda *_: True):
         original = getattr(owner, name)
 
         async def wrapped(self, *arguments):
             matters = when(self, *arguments)
-            reach(matters and before)
-            result = await original(self, *arguments)
+            thawed = reach(matters and before)
+            work = original(self, *arguments)
+            # Like a write that is already on its way, which no news of a rebalance can call back.
+            result = await (asyncio.shield(work) if thawed else work)
             reach(matters and after)
             return result
 

@@ -12,7 +12,7 @@ import redis
 
 from damcast.engine.state import InstrumentState
 from damcast.errors import Unavailable
-from damcast.store import keys
+from damcast.store import embedded, keys
 from tests.channels import Webhook
 from tests.chaos import launcher
 from tests.chaos.doors import PATIENCE, EmbeddedDoor, KafkaDoor
@@ -39,15 +39,33 @@ def pause(seconds):
 
 
 def wait(what, condition):
-    for _ in range(PATIENCE * 10):
+    for _ in range(PATIENCE * 5):
         with suppress(redis.RedisError, Unavailable):
             if result := condition():
                 return result
-        pause(0.1)
+        pause(0.2)
     raise Violation(f"waited in vain for {what}")
 
 
 class Node(Served):
+    """Its questions are cheap, since they are asked many times a second on cores that the workers need."""
+
+    _pool = None
+
+    @property
+    def redis(self):
+        if self._pool is None:
+            url = self.redis_url or embedded.address(self.data_dir)
+            if not url:
+                raise Unavailable("the embedded store's address is being written")
+            self._pool = redis.ConnectionPool.from_url(url, protocol=2)
+        return redis.Redis(connection_pool=self._pool)
+
+    def metric(self, name, **labels):
+        words = [name, *(f'{key}="{value}"' for key, value in labels.items())]
+        lines = [line for line in self.get("/metrics")[1].splitlines() if not line.startswith("#")]
+        return sum(float(line.split()[-1]) for line in lines if all(word in line for word in words))
+
     def launch(self, sabotage, session):
         with _FORKING:
             child = _FORKS.Process(target=launcher.serve, args=(self.folder, self.flags, sabotage, session))
@@ -116,7 +134,13 @@ class Rig(ExitStack):
 
     def add_node(self):
         route = f'routes.duty = {{ urls = ["{self.hook.url}"], level = "critical" }}\n'
-        config = self.door.config + route + self.extra_config + self.stream.config
+        config = (
+            "metrics.instruments = false\n"
+            + self.door.config
+            + route
+            + self.extra_config
+            + self.stream.config
+        )
         self.nodes.append(node := Node(self.folder / f"worker{len(self.nodes)}", config, self._url))
         self.launch(node)
         return node
