@@ -106,10 +106,10 @@ class KafkaDoor:
         self._run(ask())
 
     async def _send(self, readings):
-        if self._producer is None:
-            self._producer = AIOKafkaProducer(bootstrap_servers=self._address, enable_idempotence=True)
         try:
-            await self._producer.start()
+            if self._producer is None:
+                self._producer = AIOKafkaProducer(bootstrap_servers=self._address, enable_idempotence=True)
+                await self._producer.start()
             deliveries = []
             for reading in readings:
                 key = None if self.placing == "no key" else f"{reading.site}/{reading.instrument}".encode()

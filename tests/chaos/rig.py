@@ -197,6 +197,9 @@ class Rig(ExitStack):
 
     def _stop(self):
         self._done.set()
+        # A round on its way is let through first, unless its server is gone.
+        if self._sending.acquire(timeout=10):
+            self._sending.release()
         for node in self.nodes:
             with suppress(psutil.NoSuchProcess):
                 for process in [node.process, *node.process.children(recursive=True)]:
