@@ -56,6 +56,13 @@ def kafka(java: None, pytestconfig: pytest.Config) -> str:
     return SharedKafka(Path(folder), owner).address()
 
 
+@pytest.fixture(scope="session")
+def secured_kafka(java: None, pytestconfig: pytest.Config) -> tuple[str, Path]:
+    """The same broker's address for SCRAM over TLS, and the authority to trust."""
+    folder, owner = pytestconfig.stash[KAFKA]
+    return SharedKafka(Path(folder), owner).secured()
+
+
 @pytest.fixture
 def prefix() -> str:
     """A topic prefix that no other test has."""

@@ -13,6 +13,7 @@ import tempfile
 import time
 import uuid
 from pathlib import Path
+from typing import NamedTuple
 
 HERE = Path(__file__).resolve().parent
 VERSION = os.environ.get("KAFKA_VERSION", "4.0.2")
@@ -22,8 +23,8 @@ PROPERTIES = """\
 process.roles=broker,controller
 node.id=1
 controller.quorum.voters=1@127.0.0.1:{controller}
-listeners=PLAINTEXT://127.0.0.1:{port},CONTROLLER://127.0.0.1:{controller}
-advertised.listeners=PLAINTEXT://127.0.0.1:{port}
+listeners=PLAINTEXT://127.0.0.1:{port},CONTROLLER://127.0.0.1:{controller}{secured}
+advertised.listeners=PLAINTEXT://127.0.0.1:{port}{secured}
 controller.listener.names=CONTROLLER
 log.dirs={data}
 offsets.topic.num.partitions=1
@@ -35,6 +36,17 @@ group.initial.rebalance.delay.ms=0
 log.cleaner.dedupe.buffer.size=8388608
 """
 
+SECURED_PROPERTIES = """\
+listener.security.protocol.map=PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SASL_SSL:SASL_SSL
+sasl.enabled.mechanisms=SCRAM-SHA-256,SCRAM-SHA-512
+listener.name.sasl_ssl.scram-sha-256.sasl.jaas.config={module} required;
+listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config={module} required;
+ssl.keystore.type=PEM
+ssl.keystore.location={pem}
+"""
+SCRAM_MODULE = "org.apache.kafka.common.security.scram.ScramLoginModule"
+USER = "damcast"
+
 # The quick compiler alone starts sooner, and leaves the cores to whatever is being tested.
 JAVA = [
     *("java", "-Xmx512m", "-XX:+UseSerialGC", "-XX:TieredStopAtLevel=1"),
@@ -44,6 +56,14 @@ JAVA = [
 
 class BrokerError(Exception):
     pass
+
+
+class Secured(NamedTuple):
+    """A second listener, which takes SCRAM over TLS from USER."""
+
+    port: int
+    pem: Path  # a PKCS #8 key, then its certificate
+    password: str
 
 
 def missing_programs() -> list[str]:
@@ -87,7 +107,7 @@ def _jars() -> Path:
 class Broker:
     """A broker that keeps its data in `folder`, so that it can be killed and started again."""
 
-    def __init__(self, folder: Path, port: int) -> None:
+    def __init__(self, folder: Path, port: int, secured: Secured | None = None) -> None:
         if missing := missing_programs():
             raise BrokerError(f"{' and '.join(missing)} not found: install Java 17 or later, and Maven")
         self.port = port
@@ -95,11 +115,16 @@ class Broker:
         self._java = [*JAVA, "-cp", str(_jars() / "*")]
         self._process: subprocess.Popen[bytes] | None = None
         self._properties = folder / "server.properties"
+        listener = f",SASL_SSL://127.0.0.1:{secured.port}" if secured else ""
         self._properties.write_text(
-            PROPERTIES.format(port=port, controller=free_port(), data=folder / "data")
+            PROPERTIES.format(port=port, controller=free_port(), data=folder / "data", secured=listener)
+            + (SECURED_PROPERTIES.format(module=SCRAM_MODULE, pem=secured.pem) if secured else "")
         )
         cluster = base64.urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
         flags = [f"--cluster-id={cluster}", f"--config={self._properties}"]
+        if secured:
+            for bits in (256, 512):
+                flags += ["--add-scram", f"SCRAM-SHA-{bits}=[name={USER},password={secured.password}]"]
         _run("format the data folder", [*self._java, "kafka.tools.StorageTool", "format", *flags])
 
     @property
@@ -130,9 +155,9 @@ def _alive(pid: int) -> bool:
     return True
 
 
-def _serve(port: int, owner: int) -> None:
+def _serve(port: int, owner: int, secured: Secured | None) -> None:
     with tempfile.TemporaryDirectory(prefix="damcast-kafka-") as folder:
-        broker = Broker(Path(folder), port)
+        broker = Broker(Path(folder), port, secured)
         try:
             broker.start()
             print(f"Kafka {VERSION} is listening on {broker.address}. Ctrl-C stops it.", flush=True)
@@ -151,12 +176,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--port", type=int, default=os.environ.get("KAFKA_PORT") or "9092")
     parser.add_argument("--owner", type=int, default=os.getpid(), help="stop when this process has gone")
+    parser.add_argument(
+        "--secured",
+        nargs=3,
+        metavar=("PORT", "PEM", "PASSWORD"),
+        help=f"also take SCRAM over TLS from {USER}",
+    )
     arguments = parser.parse_args()
+    given = arguments.secured
+    secured = Secured(int(given[0]), Path(given[1]).resolve(), given[2]) if given else None
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.default_int_handler)
     try:
         with contextlib.suppress(KeyboardInterrupt):
-            _serve(arguments.port, arguments.owner)
+            _serve(arguments.port, arguments.owner, secured)
     except BrokerError as error:
         sys.exit(f"kafka: {error}")
 
