@@ -13,7 +13,7 @@ from damcast_models.methods.seasonal_walk import SeasonalWalk
 from damcast_models.methods.structural import Structural
 from damcast_models.refit import refit
 from damcast_models.weights import merits
-from tests.models.series import MONTHLY, season
+from tests.models.series import MONTHLY, piezometer, season
 
 
 def shares(errors: list[list[float]], counts: Array | None = None) -> Array:
@@ -88,3 +88,12 @@ def test_auto_continues_a_ramp_too_short_for_the_flagship() -> None:
     ramp = np.arange(1.0, 37.0)
     made = refit(History(ramp[:30]), MONTHLY, ["auto"], None).panel.forecast()
     np.testing.assert_allclose(made.value, ramp[30:], atol=0.01)
+
+
+def test_a_fault_that_keeps_growing_is_carried_on() -> None:
+    values = piezometer(400)
+    values[360:] += 0.5 * np.arange(40)
+    panel = refit(History(values[:360]), MONTHLY, ["auto"], None).panel
+    for value in values[360:394]:
+        panel.update(value)
+    np.testing.assert_allclose(panel.forecast().value, values[394:], atol=1.2)
