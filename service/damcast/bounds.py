@@ -8,6 +8,7 @@ from damcast.times import to_micros
 
 MAX_NAME = 256
 MAX_MESSAGE_BYTES = 64 * 1024
+MAX_INSTRUMENTS = 50_000  # of one site
 MAX_HORIZON = 1000
 MAX_PERIOD = 100_000
 EARLIEST = to_micros(datetime(1800, 1, 1, tzinfo=UTC))

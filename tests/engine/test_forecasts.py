@@ -5,6 +5,7 @@ import msgspec
 import numpy as np
 import pytest
 
+from damcast import bounds
 from damcast.engine.fitting import run_fit
 from damcast.engine.site import Site
 from damcast.journal import Readings
@@ -183,3 +184,36 @@ def test_a_live_reading_does_not_end_the_wait_for_a_file():
     dam.load([day(number) for number in range(120)], seasonal(120), more=True)
     dam.read(dam.now, 1, "other")
     assert dam.site.next_fit(dam.now + 10 * SECOND) is None
+
+
+def test_old_history_that_leaps_decades_ahead_and_back_carries_on():
+    dam, today = Driven(), at("2060-01-01")
+    for number, value in enumerate(seasonal(40)):
+        if number == 20:
+            dam.read(at("2050-01-01"), 50, arriving=today)
+        dam.read(day(number), value, arriving=today)
+    assert dam.forecasts[-1].origin == to_datetime(day(39))
+
+
+def test_a_present_reading_is_not_doubted_for_the_history_loaded_behind_it():
+    dam, today = Driven(), at("2060-01-01")
+    dam.read(today, 50)
+    dam.daily(seasonal(40))
+    assert dam.site.instruments["P"].newest == today
+
+
+def test_a_full_site_refuses_new_instruments_but_not_configured_ones(monkeypatch):
+    monkeypatch.setattr(bounds, "MAX_INSTRUMENTS", 1)
+    dam = Driven()
+    dam.site.apply(Readings("dam", day(0), ["A", "B", "P"], [day(0)] * 3, [1.0, 2.0, 3.0]))
+    (rejected,) = dam.settle().rejected
+    assert set(dam.site.instruments) == {"A", "P"} and "the most that it may" in rejected.reason
+    assert rejected.original == b'{"site":"dam","instrument":"B","time":"2020-01-01T00:00:00Z","value":2.0}'
+
+
+def test_an_absurd_value_does_not_poison_a_fitted_model():
+    dam, truth = loaded(), seasonal(140)
+    dam.settle(fit=True)
+    dam.daily([1e308, *truth[121:130]], first=120, fit=True)
+    np.testing.assert_allclose(values(dam.forecasts[-1]), truth[130:136], atol=0.8)
+    assert all(point.upper - point.lower < 5 for point in dam.forecasts[-1].points)

@@ -112,3 +112,13 @@ def test_the_diagnostics_tell_noise_from_a_pattern():
     )
     checks = check_series(seasonal(240))
     assert checks.periods[checks.power.argmax()] == pytest.approx(12)
+
+
+@pytest.mark.parametrize("stray", ["1970-01-01", "2099-01-01"])
+def test_a_reading_from_a_reset_clock_is_left_out(stray):
+    data = pd.Series([*seasonal(120), 5.0], [*MONTHS, pd.Timestamp(stray)])
+    with pytest.warns(UserWarning, match="years away"):
+        made = damcast.forecast(data, 1, method="naive")
+    with pytest.warns(UserWarning, match="years away"):
+        tested = damcast.backtest(data, 1, origins=1, methods="naive")
+    assert (made["time"][0], tested.forecasts["time"][0]) == (pd.Timestamp("2020-01-01"), MONTHS[-1])

@@ -15,7 +15,7 @@ from damcast.bounds import LATEST
 from damcast.engine.forecasting import Forecasting
 from damcast.engine.grid import Grid
 from damcast.engine.pace import Pace
-from damcast.engine.plan import Plan, first_credible
+from damcast.engine.plan import ADRIFT, MOST_STRAYS, Plan, first_credible
 from damcast.engine.state import Event, InstrumentState
 from damcast.readings import Flag, ReadingLog
 from damcast.step import DAILY, Step, infer_step
@@ -29,7 +29,6 @@ T = TypeVar("T")
 
 # The step is inferred from this many recent readings, at every reading at first and then now and then.
 INFER_FROM, INFER_EVERY = 400, 32
-MOST_STRAYS = 8
 
 
 class Instrument:
@@ -129,8 +128,8 @@ class Instrument:
         if known is not None and log.values[known] == value and not again and self._repeats(known, flag, at):
             return False
         measured = flag <= Flag.SUSPECT
-        if measured and state.newest is not None and time <= at + DAY < state.newest:
-            self._disown_future(at)
+        if measured and state.newest is not None and time < state.newest:
+            self._doubt_newest(state.newest, time, at)
         late = not measured or (state.newest is not None and time < state.newest)
         if flag == Flag.GOOD and any(self.each_rule(lambda rule: rule.suspects(time, value, late))):
             flag = Flag.SUSPECT
@@ -259,13 +258,20 @@ class Instrument:
             return self.log.times[known] > at + DAY
         return flag == Flag.WITHDRAWN or (flag == Flag.CODE) == (verdict == Flag.CODE)
 
-    def _disown_future(self, at: int) -> None:
-        """A timely reading shows that a few stamped in the future came from a wrong clock."""
+    def _doubt_newest(self, newest: int, time: int, at: int) -> None:
+        """A reading that is older than the newest can show that the newest few came from a wrong clock."""
         log = self.log
-        future = [
-            each for each in range(log.index(at + DAY + 1), len(log)) if log.flags[each] <= Flag.SUSPECT
-        ]
-        if len(future) <= MOST_STRAYS:
+        if time <= at + DAY < newest:
+            doubted = at + DAY
+        elif time + ADRIFT < newest < at - YEAR and log.index(time) > MOST_STRAYS:
+            # Old history leapt years ahead and came back. A present reading is never doubted for history.
+            doubted = time
+        else:
+            return
+        if len(log) - log.index(doubted + 1) > INFER_FROM:
+            return
+        future = [each for each in range(log.index(doubted + 1), len(log)) if log.flags[each] <= Flag.SUSPECT]
+        if len(future) <= MOST_STRAYS and (doubted > time or log.times[future[0]] > time + ADRIFT):
             for each in future:
                 self.keep(log.times[each], log.values[each], Flag.STRAY)
             self.state.first = None

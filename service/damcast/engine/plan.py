@@ -14,6 +14,8 @@ from damcast_models.contract import Task
 
 # No model looks further back, so a wrong clock cannot build a vast grid.
 MAX_STEPS = 60_000
+# This many readings, this far from all the others, come from a clock that was reset.
+MOST_STRAYS, ADRIFT = 8, 5 * YEAR
 
 
 @dataclass(frozen=True)
@@ -50,8 +52,13 @@ class Plan:
 
 def first_credible(times: NDArray[np.int64]) -> int:
     """The time of the first reading, passing over a few left years behind by a reset clock."""
-    lone = np.flatnonzero(np.diff(times[:9]) > 5 * YEAR)
+    lone = np.flatnonzero(np.diff(times[: MOST_STRAYS + 1]) > ADRIFT)
     return int(times[lone[-1] + 1] if len(lone) else times[0])
+
+
+def last_credible(times: NDArray[np.int64]) -> int:
+    """The same at the other end, where the few must also be far fewer than the rest."""
+    return -first_credible(-times[::-1]) if len(times) > 3 * MOST_STRAYS else int(times[-1])
 
 
 def closed_steps(

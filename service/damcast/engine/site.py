@@ -1,5 +1,8 @@
 """The engine: one site's instruments, driven by the journal's records."""
 
+import msgspec
+
+from damcast import bounds
 from damcast.alerts.episodes import By
 from damcast.bounds import LATEST
 from damcast.config.sites import SiteSettings
@@ -11,7 +14,7 @@ from damcast.engine.state import Changes, Event, InstrumentState
 from damcast.journal import Act, Configure, Readings, Record, Tick
 from damcast.readings import ReadingLog
 from damcast.times import SECOND, to_datetime
-from damcast_schemas import Action
+from damcast_schemas import Action, Reading, Rejected
 
 # How long the rest of a file is waited for, in case its sender has died.
 FILE_PATIENCE = 30 * SECOND
@@ -73,11 +76,15 @@ class Site:
         changed: dict[str, None] = {}
         for name in dict.fromkeys(record.instruments):
             if name not in self.instruments:
+                if len(self.instruments) >= bounds.MAX_INSTRUMENTS and name not in self.settings.instruments:
+                    continue
                 self.instruments[name] = Instrument(self, name, InstrumentState(), ReadingLog())
             if name in record.units:
                 self.instruments[name].learn_unit(record.units[name])
         for name, time, value in zip(record.instruments, record.times, record.values, strict=True):
-            if self.instruments[name].take(time, value, record.at):
+            if name not in self.instruments:
+                self._refuse(Reading(site=self.name, instrument=name, time=to_datetime(time), value=value))
+            elif self.instruments[name].take(time, value, record.at):
                 changed[name] = None
         for name in changed:
             self.last_arrival = max(self.last_arrival, record.at)
@@ -85,6 +92,19 @@ class Site:
         if record.more is not None:
             self._loading_until = record.at + FILE_PATIENCE if record.more else 0
         self.changes.applied = True
+
+    def _refuse(self, reading: Reading) -> None:
+        reason = (
+            f"site {self.name} has {bounds.MAX_INSTRUMENTS:,} instruments, the most that it may: split it"
+        )
+        if not self.changes.rejected:
+            self.changes.faults.append((reading.instrument, "site_full", reason))
+        original = msgspec.json.encode(reading)
+        source, time = f"journal:{self.name}", to_datetime(self._now)
+        rejected = Rejected(
+            original=original, source=source, reason=reason, time=time, preview=original.decode()
+        )
+        self.changes.rejected.append(rejected)
 
     def _configure(self, record: Configure) -> None:
         old, new = self.settings, record.settings

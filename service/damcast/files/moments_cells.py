@@ -42,7 +42,9 @@ class Cells:
     def _read(self, layout: Layout, rows: Rows, chars: NDArray[np.uint8]) -> None:
         if layout.number:
             pointed = np.where(chars == ord(","), np.uint8(ord(".")), np.maximum(chars, np.uint8(ord(" "))))
-            self.number[rows] = [float(text) for text in pointed.view(f"S{chars.shape[1]}").ravel().tolist()]
+            texts = pointed.view(f"S{chars.shape[1]}").ravel().tolist()
+            # A shape has lost its accents, so "2è5" has the shape of a number.
+            self.number[rows] = [float(text) if text.isascii() else np.nan for text in texts]
             return
         for row, field in zip(self.date, layout.date, strict=False):
             row[rows] = field if isinstance(field, int) else _digits(chars, field)

@@ -71,7 +71,7 @@ def read_numbers(
         if cells.dtype.kind in "fiu":
             values = cells.to_numpy(np.float64)
             found[at] = Numbers(np.where(np.isinf(values), np.nan, values), np.zeros(len(values), np.bool_))
-            marks |= {"."} if (values[:100] % 1 > 0).any() else set()
+            marks |= {"."} if (np.modf(values[:100])[0] != 0).any(where=np.isfinite(values[:100])) else set()
         else:
             codes, distinct = pd.factorize(cells.to_numpy(object))
             written[at] = codes, distinct, _MARKS[decimal] if decimal else evident_mark(distinct)

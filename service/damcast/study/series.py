@@ -16,7 +16,7 @@ from damcast.config.shapes import convert
 from damcast.config.sites import InstrumentSettings, SiteSettings
 from damcast.engine.grid import Grid, start_times
 from damcast.engine.instrument import INFER_FROM
-from damcast.engine.plan import Plan, closed_steps, first_credible
+from damcast.engine.plan import ADRIFT, Plan, closed_steps, first_credible, last_credible
 from damcast.errors import BadInput
 from damcast.files.table import Table
 from damcast.step import Step, infer_step
@@ -74,7 +74,8 @@ class Study:
             warn(f"the instruments have steps of {', '.join(map(str, sorted(steps)))}; all use {step} here")
         first = min(first_credible(times) for times, _ in readings.values())
         grid = Grid.through(first, step, self.site.zone)
-        stop = grid.index(int(table.times[-1]) if table.end is None else table.end) + 1
+        last = max(int(times[-1]) for times, _ in readings.values())
+        stop = grid.index(table.end if table.end is not None and table.end - last < ADRIFT else last) + 1
         return [self._series(name, readings, grid, stop, table.units) for name in readings]
 
     def _readings(self, table: Table, warn: Warn) -> Iterator[tuple[str, _Readings]]:
@@ -84,6 +85,10 @@ class Study:
             if not good.all():
                 warn(f"{name}: left out {np.count_nonzero(~good)} logger codes or impossible values")
             if good.any():
+                credible = (times >= first_credible(times[good])) & (times <= last_credible(times[good]))
+                if strays := np.count_nonzero(good & ~credible):
+                    warn(f"{name}: left out {strays} readings that are years away from its others")
+                good &= credible
                 any_found = True
                 yield name, (times[good], values[good])
             else:
