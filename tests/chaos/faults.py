@@ -42,7 +42,10 @@ def random_kills(rig, count):
 
 
 def broker_down(rig, seconds):
+    """It goes while a limit event is in the outbox."""
+    rig.nodes[0].spring("commit | publish", signal.SIGSTOP)
     rig.broker.kill()
+    rig.nodes[0].process.resume()
     remark = _outage(rig, "Kafka", seconds)
     rig.broker.start()
     return remark
