@@ -106,3 +106,20 @@ def test_an_instrument_takes_the_defaults_then_its_groups_then_its_own_table(loa
 def test_a_mistake_in_a_group_is_named(load, text, message):
     with pytest.raises(BadInput, match=message):
         load(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("keep.readings = 'long'", "keep.readings"),
+        ("kafka = { username = 'a', password = 'b' }", "needs kafka.tls"),
+    ],
+)
+def test_retention_and_kafkas_protection_are_checked(load, text, message):
+    with pytest.raises(BadInput, match=message):
+        load(text)
+
+
+def test_relative_paths_start_from_the_files_folder(load, tmp_path):
+    config = load("tls = { certificate = 'c.pem', key = '/k.pem' }")
+    assert (config.tls.certificate, config.tls.key) == (str(tmp_path / "c.pem"), "/k.pem")

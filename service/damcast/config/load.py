@@ -26,9 +26,9 @@ def load_config(path: Path | None, environment: Mapping[str, str] = os.environ) 
         convert(table, Config)
     except BadInput as error:
         raise BadInput(f"{path}: {error}") from None
+    if path:
+        _anchor_paths(table, path.absolute().parent)
     overridden = _override(table, environment) | _override_routes(table, environment)
-    for folder in table.get("folders", {}).values() if path else ():
-        folder["path"] = str((path or Path()).absolute().parent / folder["path"])
     config = convert(table, Config)
     try:
         check_values(config)
@@ -37,6 +37,19 @@ def load_config(path: Path | None, environment: Mapping[str, str] = os.environ) 
         place = next((name for key, name in overridden.items() if str(error).startswith(key)), path)
         raise BadInput(f"{place}: {error}") from None
     return config
+
+
+def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
+    """A relative path in the file starts from the file's own folder."""
+    places = [(each, "path") for each in table.get("folders", {}).values()]
+    places += [
+        (table.get("tls", {}), "certificate"),
+        (table.get("tls", {}), "key"),
+        (table.get("kafka", {}), "ca_file"),
+    ]
+    for section, key in places:
+        if key in section:
+            section[key] = str(folder / section[key])
 
 
 def _read(path: Path) -> dict[str, Any]:

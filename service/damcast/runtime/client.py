@@ -46,9 +46,5 @@ async def journal_of(config: Config, data_dir: Path) -> AsyncIterator[Transport]
         redis = None if config.kafka else await stack.enter_async_context(store_of(config, data_dir))
         transport = transport_for(config, redis)
         stack.push_async_callback(transport.close)
-        if config.kafka:
-            from damcast.transport.kafka.connection import check_access
-
-            await check_access(config.kafka)
         await transport.open()
         yield transport

@@ -29,6 +29,7 @@ from damcast.runtime.worker import Worker
 from damcast.store.connection import check_format, connect, reaching_redis, warn_about_data_loss
 from damcast.store.embedded import embedded_valkey
 from damcast.store.partition import Fenced
+from damcast.store.retention import keep_trimmed
 from damcast.store.sites import stored_settings
 from damcast.transport.base import Feed, Transport
 from damcast.transport.choice import transport_for
@@ -80,6 +81,7 @@ class Service:
                 self.transport.run(self._work),
                 Notifier(self.redis, lambda: self.config).run(),
                 keep_census(self.redis),
+                keep_trimmed(self.redis, lambda: self.config),
                 Folders(self.redis, self.transport, lambda: self.config).run(),
                 self._reload_on_hangup(),
                 *([beside(self)] if beside else []),

@@ -15,7 +15,7 @@ from damcast.metrics import FAULTS
 from damcast.transport.base import Feed, Output
 from damcast.transport.kafka import topics
 from damcast.transport.kafka.cluster import SPREAD_HEADER, Cluster
-from damcast.transport.kafka.connection import FAILURES, RETRY_SECONDS, cause, quiet_libraries
+from damcast.transport.kafka.connection import FAILURES, RETRY_SECONDS, cause, check_access, quiet_libraries
 from damcast.transport.kafka.feed import partition_of
 from damcast.transport.kafka.membership import Membership
 from damcast.transport.kafka.producer import Message, Producer
@@ -45,6 +45,7 @@ class KafkaTransport:
 
     async def open(self) -> None:
         quiet_libraries()
+        await check_access(self._settings)
         self._cluster = cluster = Cluster(self._settings)
         try:
             async with asyncio.timeout(OPEN_SECONDS):
