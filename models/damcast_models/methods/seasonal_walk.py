@@ -47,7 +47,9 @@ class SeasonalWalk(AnomalyForecaster):
         # For a logger, whose shortest cycle is the day, a move must outlast the weather.
         run = max(_LEAST_RUN, task.horizon, round(_WEATHER_DAYS * cycle) if len(task.cycles) > 1 else 0)
         typical = float(np.median(np.abs(changes - drift))) + 1e-12
-        steadiness = np.convolve(np.clip((changes - drift) / typical, -1, 1), np.ones(min(run, len(changes))) / run)
+        steadiness = np.convolve(
+            np.clip((changes - drift) / typical, -1, 1), np.ones(min(run, len(changes))) / run
+        )
         steady = max(_STEADY, float(np.quantile(np.abs(steadiness[: 3 * len(steadiness) // 4]), 0.995)))
         # Complex numbers are kept as pairs of floats, which is what a state can hold.
         self.parameters = {
