@@ -65,7 +65,9 @@ async def embedded_valkey(data_dir: Path) -> AsyncIterator[str]:
         server = _Server(data_dir)
         try:
             await server.start()
-            (data_dir / _ADDRESS).write_text(server.url)
+            draft = data_dir / f"{_ADDRESS}.new"  # so that a command never reads half of it
+            draft.write_text(server.url)
+            draft.replace(data_dir / _ADDRESS)
             keeper = asyncio.create_task(server.keep_running())
             try:
                 yield server.url
