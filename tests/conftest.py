@@ -12,8 +12,12 @@ from types import ModuleType
 import pytest
 from hypothesis import HealthCheck, settings
 
+from damcast.runtime.pool import one_thread_each
 from tests.servers import SharedKafka, free_port, valkey
 from tools.kafka.broker import missing_programs
+
+# As in the service. BLAS threads that fight over two cores make a small fit many times slower.
+one_thread_each()
 
 ROOT = Path(__file__).resolve().parents[1]
 KAFKA = pytest.StashKey[tuple[str, int]]()  # the shared broker's folder, and the process that owns it

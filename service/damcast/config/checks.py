@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from damcast import bounds
 from damcast.access.addresses import exposed
 from damcast.access.tokens import check_name, digest
-from damcast.config.service import Config, FolderSettings, KeepSettings, host_and_port
+from damcast.config.service import Config, FolderSettings, host_and_port
 from damcast.config.shapes import child, convert, suggestion
 from damcast.config.sites import InstrumentSettings, SiteSettings
 from damcast.errors import BadInput
@@ -24,7 +24,6 @@ def check_values(config: Config) -> None:
     with _at("grpc.listen"):
         host_and_port(config.grpc.listen)
     _check_access(config)
-    _check_servers(config)
     for broker in config.kafka.brokers.split(",") if config.kafka else ():
         with _at("kafka.brokers"):
             host_and_port(broker)
@@ -39,18 +38,6 @@ def check_values(config: Config) -> None:
         with _at(f"{key}.codes"):
             _check_finite(*site.codes)
         _check_site(key, site)
-
-
-def _check_servers(config: Config) -> None:
-    """The imports are slow, so only those who use these settings pay for them."""
-    if config.keep != KeepSettings():
-        from damcast.store.retention import check_keep
-
-        check_keep(config.keep)
-    if config.kafka:
-        from damcast.transport.kafka.connection import security_options
-
-        security_options(config.kafka)
 
 
 def _check_access(config: Config) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 
 from damcast.config.checks import check_values
 from damcast.config.routes import check_routes, urls_variable
-from damcast.config.service import Config
+from damcast.config.service import Config, KeepSettings
 from damcast.config.shapes import convert, fields_of, suggestion
 from damcast.errors import BadInput
 from damcast.notify.channel import usable
@@ -32,11 +32,24 @@ def load_config(path: Path | None, environment: Mapping[str, str] = os.environ) 
     config = convert(table, Config)
     try:
         check_values(config)
+        _check_servers(config)
         check_routes(config.routes, usable)
     except BadInput as error:
         place = next((name for key, name in overridden.items() if str(error).startswith(key)), path)
         raise BadInput(f"{place}: {error}") from None
     return config
+
+
+def _check_servers(config: Config) -> None:
+    """The imports are slow, so only those who use these settings pay for them."""
+    if config.keep != KeepSettings():
+        from damcast.store.retention import check_keep
+
+        check_keep(config.keep)
+    if config.kafka:
+        from damcast.transport.kafka.connection import security_options
+
+        security_options(config.kafka)
 
 
 def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
