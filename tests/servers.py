@@ -86,7 +86,7 @@ class SharedKafka:
     def _start(self) -> None:
         port, log = free_port(), self._folder / "log"
         command = [sys.executable, broker.__file__, f"--port={port}", f"--owner={self._owner}"]
-        secured = until(lambda: {free_port()} - {port}).pop()
+        secured = free_port()
         (self._folder / "secured").write_text(str(secured))
         command += ["--secured", str(secured), str(certify(self._folder)[1]), PASSWORD]
         with log.open("w") as output:

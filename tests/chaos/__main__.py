@@ -56,6 +56,7 @@ def carry_out(plan, folder, seed, shared):
         caught = plan.caught_as and isinstance(error, Violation) and str(error).startswith(plan.caught_as)
         if not caught:
             traceback.print_exc()
+            (folder / f"{plan.name}-failure.txt").write_text(traceback.format_exc())
         remark = " ".join(str(error).partition(", such as")[0].split())[:200]
         rows.append((journal, title, "", "", "", "", "caught" if caught else "FAILED", remark))
         print(f"{plan.name}: {title}: {rows[-1][-2]}", file=sys.stderr)

@@ -56,8 +56,6 @@ class Node(Served):
     def redis(self):
         if self._pool is None:
             url = self.redis_url or embedded.address(self.data_dir)
-            if not url:
-                raise Unavailable("the embedded store's address is being written")
             self._pool = redis.ConnectionPool.from_url(url, protocol=2)
         return redis.Redis(connection_pool=self._pool)
 

@@ -12,12 +12,14 @@ import sys
 import tempfile
 import time
 import uuid
+from collections import deque
 from pathlib import Path
 from typing import NamedTuple
 
 HERE = Path(__file__).resolve().parent
 VERSION = os.environ.get("KAFKA_VERSION", "4.0.2")
 START_SECONDS = 120
+MOST_RESERVED = 200 if sys.platform == "linux" else 0
 
 PROPERTIES = """\
 process.roles=broker,controller
@@ -70,10 +72,23 @@ def missing_programs() -> list[str]:
     return [program for program in ("java", "mvn") if not shutil.which(program)]
 
 
+_reserved: deque[socket.socket] = deque()
+
+
 def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return int(probe.getsockname()[1])
+    """A port for a server that sets SO_REUSEADDR, as nearly all do.
+
+    Linux lets such a server share it with the socket that is kept here, and gives it to nobody else. A
+    port that was merely probed can be handed out twice, or still be held by a child between fork and exec.
+    """
+    holder = socket.socket()
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    holder.bind(("127.0.0.1", 0))
+    port = int(holder.getsockname()[1])
+    _reserved.append(holder)
+    if len(_reserved) > MOST_RESERVED:
+        _reserved.popleft().close()
+    return port
 
 
 def listening(port: int) -> bool:
