@@ -72,7 +72,7 @@ def main():
     asked = parser.parse_args()
     chosen = plans.SHORT if asked.short else plans.FULL
     if asked.sabotage:
-        chosen = [plans.SABOTAGED[asked.sabotage]._replace(caught_as="")]
+        chosen = [plans.SABOTAGED[asked.sabotage]._replace(caught_as=())]
     chosen = [plan for plan in chosen if not asked.only or plan.name in asked.only]
     if not chosen:
         parser.error("no plan has that name")

@@ -14,7 +14,7 @@ class Plan(NamedTuple):
     options: dict = QUICK
     broker: str | None = "shared"  # or "own"; None for the embedded default
     config: str = ""
-    caught_as: str = ""  # how the violation begins that a sabotaged service must show
+    caught_as: tuple[str, ...] = ()  # how the violations begin, one of which a sabotaged service must show
     alone: bool = False  # it is timed, so it waits until the others have left the cores
 
 
@@ -29,13 +29,14 @@ SABOTAGED = {
         "no-fencing",
         {"Fencing broken on purpose": faults.freeze},
         QUICK | {"sabotage": "fencing"},
-        caught_as="events stored twice",
+        # The stale batch repeats its events, and its stale state may then give a later one other contents.
+        caught_as=("events stored twice", "events with two contents", "limit events"),
     ),
     "outbox": Plan(
         "no-outbox",
         {"Outbox broken on purpose": _UNPUBLISHED},
         QUICK | {"sabotage": "outbox"},
-        caught_as="limit events not published",
+        caught_as=("limit events not published",),
     ),
 }
 
