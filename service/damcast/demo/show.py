@@ -3,7 +3,6 @@
 import asyncio
 from contextlib import suppress
 
-import msgspec
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -11,9 +10,8 @@ from rich.text import Text
 from damcast import times
 from damcast.demo.dam import FAULT_BEGINS, FAULTY, HISTORY_DAYS, LIVE_DAYS, SITE, Dam
 from damcast.runtime.service import Service
-from damcast.store import keys
-from damcast.store.connection import reaching_redis
 from damcast.store.events import START, events_after
+from damcast.store.forecasts import latest_forecast
 from damcast_schemas import Alert, Forecast
 
 FIT_SECONDS = 30  # the live readings begin by then, even on a machine too slow to have fitted all
@@ -53,11 +51,8 @@ class Show:
         say("The simulation has reached today. The service runs on until Ctrl-C.")
 
     async def _forecasts(self, service: Service) -> list[Forecast]:
-        with reaching_redis():
-            stored = await service.redis.mget(
-                [keys.forecast(SITE, name) for name in self._dam.readings.names]
-            )
-        return [msgspec.json.decode(value, type=Forecast) for value in stored if value]
+        found = [await latest_forecast(service.redis, SITE, name) for name in self._dam.readings.names]
+        return [forecast for forecast in found if forecast is not None]
 
     def _table(self, forecasts: list[Forecast]) -> Table:
         origin = f" from {forecasts[0].origin:%Y-%m-%d}" if forecasts else ""
