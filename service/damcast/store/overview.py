@@ -1,6 +1,7 @@
 """Every instrument of a site at a glance, from two hashes."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from redis.asyncio import Redis
@@ -31,10 +32,17 @@ class Summary(NamedTuple):
 
 async def summaries(redis: Redis, site: str, settings: SiteSettings) -> list[Summary]:
     """By name."""
-    states, alerts = await stored_states(redis, site), defaultdict(list)
-    for alert in worst_first(await open_alerts(redis, site)):
-        alerts[alert.instrument].append(alert)
+    return summarise(site, settings, await stored_states(redis, site), await open_alerts(redis, site))
+
+
+def summarise(
+    site: str, settings: SiteSettings, states: Mapping[str, InstrumentState], alerts: Iterable[Alert]
+) -> list[Summary]:
+    """By name, from the site's states and open alerts."""
+    own = defaultdict(list)
+    for alert in worst_first(alerts):
+        own[alert.instrument].append(alert)
     return [
-        Summary(site, name, settings.instrument(name), states.get(name) or InstrumentState(), alerts[name])
+        Summary(site, name, settings.instrument(name), states.get(name) or InstrumentState(), own[name])
         for name in sorted({*states, *settings.instruments})
     ]

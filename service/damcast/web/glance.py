@@ -1,7 +1,6 @@
 """Every site as it stands. It is taken each second while anyone looks, so only what changed is decoded."""
 
 import asyncio
-from collections import defaultdict
 from typing import NamedTuple
 
 import msgspec
@@ -14,7 +13,7 @@ from damcast.engine.state import InstrumentState
 from damcast.store import keys
 from damcast.store.connection import read_hash
 from damcast.store.events import open_alerts
-from damcast.store.overview import Summary
+from damcast.store.overview import Summary, summarise
 from damcast.store.sites import stored_settings
 from damcast.web.feed import feed_trouble
 from damcast_schemas import Alert
@@ -41,32 +40,30 @@ class Lookout:
             for site, stored in sorted((await stored_settings(redis)).items())
         }
         states = {site: await read_hash(redis, keys.instruments(site)) for site in self.settings}
-        alerts = [alert for site in states for alert in await open_alerts(redis, site)]
-        return await asyncio.to_thread(self._assemble, self.settings, states, worst_first(alerts))
+        alerts = {site: await open_alerts(redis, site) for site in states}
+        return await asyncio.to_thread(self._assemble, self.settings, states, alerts)
 
     def _assemble(
-        self, sites: dict[str, SiteSettings], states: dict[str, dict[str, bytes]], alerts: list[Alert]
+        self,
+        sites: dict[str, SiteSettings],
+        states: dict[str, dict[str, bytes]],
+        alerts: dict[str, list[Alert]],
     ) -> Glance:
         self._decoded = decoded = {
             stored: self._decoded.get(stored) or _gist(stored)
             for site in states.values()
             for stored in site.values()
         }
-        own, unheard = defaultdict(list), InstrumentState()
-        for alert in alerts:
-            own[alert.site, alert.instrument].append(alert)
         instruments, troubles = [], []
         for site, settings in sites.items():
             known = {name: decoded[stored] for name, stored in states[site].items()}
-            found = [
-                Summary(site, name, settings.instrument(name), known.get(name, unheard), own[site, name])
-                for name in sorted({*known, *settings.instruments})
-            ]
+            found = summarise(site, settings, known, alerts[site])
             instruments += found
             troubles.append(feed_trouble(site, found, times.now()))
         instruments.sort(key=lambda each: -RANK[each.alerts[0].level] if each.alerts else each.state.retired)
+        ranked = worst_first(alert for site in alerts.values() for alert in site)
         return Glance(
-            sites, instruments, alerts, [*filter(None, troubles)] if instruments else [_NO_INSTRUMENTS]
+            sites, instruments, ranked, [*filter(None, troubles)] if instruments else [_NO_INSTRUMENTS]
         )
 
 
