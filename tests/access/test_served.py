@@ -118,6 +118,10 @@ def test_another_site_cannot_sign_in_or_out_and_every_answer_has_the_policy(guar
 def test_a_large_or_garbled_request_is_refused(guarded, channel):
     body = json.dumps({"token": "x" * LARGEST_BODY}).encode()
     assert guarded.ask("POST", "/page/sign-in", body=body).status == 413
+    assert guarded.ask("POST", "/page/sign-in", body=b'{"x":' + b"[" * 60_000).status == 400
+    assert (
+        guarded.ask("POST", "/page/sign-in", body=b"not gzip", **{"Content-Encoding": "gzip"}).status == 400
+    )
     submit = channel.unary_unary("/damcast.v1.DamcastService/Submit")
     with refused("RESOURCE_EXHAUSTED"):
         submit(bytes(5 * 2**20), metadata=metadata("logger"))

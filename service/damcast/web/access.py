@@ -86,4 +86,6 @@ def _name(request: web.Request, config: Config) -> str | None:
 
 def quotes_no_request(record: logging.LogRecord) -> bool:
     """A log filter. aiohttp logs the line that it could not parse, which may hold a token."""
-    return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))
+    return not (
+        record.exc_info and isinstance(record.exc_info[1], HttpProcessingError | web.RequestPayloadError)
+    )

@@ -1,12 +1,16 @@
 """What every request passes through: the cross-site check, errors as JSON, and the security headers."""
 
+from typing import TypeVar
 from urllib.parse import urlsplit
 
 import msgspec
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 
 from damcast.errors import BadInput, NotFound, Unavailable
+
+T = TypeVar("T")
 
 # Plotly writes style elements and attributes, but needs neither inline scripts nor eval.
 _POLICY = (
@@ -29,6 +33,15 @@ def as_json(content: object, status: int = 200) -> web.Response:
         content_type="application/json",
         headers={"Cache-Control": "no-store"},
     )
+
+
+async def body_of(request: web.Request, kind: type[T]) -> T:
+    try:
+        return msgspec.json.decode(await request.read(), type=kind)
+    except RecursionError:
+        raise BadInput("the body is nested too deeply") from None
+    except (web.RequestPayloadError, HttpProcessingError, ConnectionError):
+        raise BadInput("the body is cut short, or is not encoded as its headers say") from None
 
 
 async def add_headers(_: web.Request, response: web.StreamResponse) -> None:

@@ -20,7 +20,7 @@ from damcast.web.assets import Assets
 from damcast.web.cache import Cache
 from damcast.web.commands import Command, carry_out
 from damcast.web.glance import Glance, Lookout
-from damcast.web.guard import as_json
+from damcast.web.guard import as_json, body_of
 from damcast.web.history import History
 from damcast.web.overview import Search, overview, tally
 from damcast.web.records import Records, summary_of
@@ -140,7 +140,7 @@ class Page:
         return as_json({"alert": entry_row(events[-1]), "history": [entry_row(each) for each in entries]})
 
     async def act(self, request: web.Request) -> web.Response:
-        command = msgspec.json.decode(await request.read(), type=Command)
+        command = await body_of(request, Command)
         self._check_started()
         outcome = await carry_out(self._service, command)
         self._glances.clear()

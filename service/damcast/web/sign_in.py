@@ -1,6 +1,5 @@
 """Signing in to the page with a token, and out again."""
 
-import msgspec
 from aiohttp import hdrs, web
 from msgspec import Struct
 
@@ -10,7 +9,7 @@ from damcast.access.gate import Gate, caller
 from damcast.runtime.backend import Backend
 from damcast.web.access import COOKIE
 from damcast.web.assets import Assets
-from damcast.web.guard import as_json
+from damcast.web.guard import as_json, body_of
 
 
 class _Offer(Struct):
@@ -25,7 +24,7 @@ def sign_in_routes(service: Backend, gate: Gate) -> list[web.RouteDef]:
         return await assets.serve(request)
 
     async def sign_in(request: web.Request) -> web.Response:
-        token = msgspec.json.decode(await request.read(), type=_Offer).token.strip()
+        token = (await body_of(request, _Offer)).token.strip()
         name = gate.sign_in(token, request.remote or "")
         response = as_json({"name": name})
         response.set_cookie(
