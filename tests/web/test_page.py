@@ -183,6 +183,14 @@ def test_a_long_record_keeps_its_spike_and_a_zoom_fetches_detail_and_lasts(page,
     expect(page.locator(".key")).to_contain_text("6,001 readings")
 
 
+def test_the_charts_follow_a_change_of_colour_scheme(page):
+    visit(page, "instrument", name="Long")
+    papers = "[...document.querySelectorAll('.plot')].map((plot) => plot.layout?.paper_bgcolor).join()"
+    for scheme, paper in (("dark", "#18212c"), ("light", "#fff")):
+        page.emulate_media(color_scheme=scheme)
+        page.wait_for_function(f"() => {papers} === '{paper},{paper}'")
+
+
 def test_an_instrument_that_never_reported_says_so(page):
     page.get_by_role("button", name="Silent").click()
     page.get_by_role("link", name="Spare").click()

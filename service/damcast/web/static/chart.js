@@ -2,7 +2,7 @@
 
 import { h, onPress, show } from "./dom.js";
 import { figure } from "./figure.js";
-import { draw, plotly } from "./plot.js";
+import { colour, draw, plotly } from "./plot.js";
 import { get } from "./server.js";
 import { count, fromWall } from "./words.js";
 
@@ -32,7 +32,7 @@ export function chart(title, { live, signal }) {
     const move = (label, sign, way) => h("button", { "data-move": way, "aria-label": label, title: label }, sign);
     show(buttons, [...(focus ? [AROUND] : []), ...offered].map(button), move("Earlier", "‹", -1), move("Later", "›", 1));
     const asked = span();
-    const wanted = JSON.stringify([asked, instrument]);
+    const wanted = JSON.stringify([asked, instrument, colour("card")]);
     if (wanted === drawn) return;
     const columns = Math.min(2000, Math.max(200, Math.round(plot.clientWidth / 100) * 100));
     const [series] = await Promise.all([get("series", { site: instrument.site, name: instrument.name, columns, ...asked }), plotly()]);

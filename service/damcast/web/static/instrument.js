@@ -32,13 +32,15 @@ export function instrumentView(root, { site, name }, life) {
   async function split() {
     if (!instrument) return;
     const found = await get("components", { site, name });
-    if (drawn === JSON.stringify(found)) return;
+    const wanted = JSON.stringify([found, colour("card")]);
+    if (drawn === wanted) return;
     parts.hidden = !found.parts;
     show(caption, found.reason ?? `Singular spectrum analysis, in steps of ${steps(1, found.step)} with a window of ${steps(found.window, found.step)}. The parts add up to the readings, and are least certain at the ends.`);
     if (found.parts) await draw(parts, ...components(instrument, found.parts), life.signal);
-    drawn = JSON.stringify(found);
+    drawn = wanted;
   }
   const later = [life.live(score, 5000), life.live(split, 15_000)];
+  matchMedia("(prefers-color-scheme: dark)").addEventListener("change", later[1], { signal: life.signal });
 }
 
 function heading({ site, name, condition, step, drivers }) {
