@@ -50,6 +50,11 @@ def test_a_cookie_expires_and_cannot_be_changed_or_made_from_the_config():
     assert not any(name_in(each, TOKENS, 0) for each in [*changed, from_hash, token("second"), "", "é", "A"])
 
 
+def test_an_overlong_cookie_is_not_tried():
+    long = Token(("read",), digest("x" * 1000))
+    assert name_in(seal("x" * 1000, long, 0), {"long": long}, 0) is None
+
+
 def test_a_public_listener_stays_shut_when_the_last_token_goes():
     config = replace(CONFIG, grpc=GrpcSettings("0.0.0.0:1"))
     public, config = gate.Gate(lambda: config), Config()

@@ -17,6 +17,8 @@ from damcast.times import DAY
 LIFETIME = 30 * DAY
 
 _EXPIRY_BYTES, _NONCE_BYTES = 8, 16
+# One for a token of ours has 100 characters. A stranger's is tried against every token before any rate limit.
+_LONGEST = 512
 
 
 def seal(token: str, known: Token, now: int) -> str:
@@ -25,6 +27,8 @@ def seal(token: str, known: Token, now: int) -> str:
 
 
 def name_in(cookie: str, known: Mapping[str, Token], now: int) -> str | None:
+    if len(cookie) > _LONGEST:
+        return None
     try:
         raw = base64.urlsafe_b64decode(cookie + "=" * (-len(cookie) % 4))
     except ValueError:
