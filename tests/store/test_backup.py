@@ -3,16 +3,21 @@
 import asyncio
 import gzip
 import itertools
+import json
 from pathlib import Path
 
 import pytest
+from aiokafka import AIOKafkaConsumer
 
 from damcast import times
+from damcast.config.load import load_config
 from damcast.config.service import KeepSettings
 from damcast.engine.state import Changes, Event, InstrumentState
 from damcast.errors import BadInput
 from damcast.journal import Readings
 from damcast.readings import Flag
+from damcast.runtime.client import journal_of
+from damcast.runtime.operations import Operations
 from damcast.store import archive, backup, backup_file, events, keys, restore
 from damcast.store.connection import check_format, connect
 from damcast.store.partition import Fenced, PartitionStore
@@ -207,3 +212,45 @@ def test_a_running_service_takes_up_another_ones_backup(tmp_path):
             (0, "raised"),
             (1, "acknowledged"),
         ]
+
+
+async def test_behind_a_kafka_journal_what_came_after_the_backup_comes_back(
+    source, redis_url, kafka, prefix, tmp_path
+):
+    async def story():
+        return [entry async for entry in events.history(source, subject="W")]
+
+    async def send(hours_ago, value):
+        count = len(service.events("limit"))
+        await journal.append(
+            [Readings("default", times.now(), ["W"], [now - hours_ago * times.HOUR], [value])]
+        )
+        await eventually(lambda: len(service.events("limit")) > count)
+
+    now, file = times.now(), tmp_path / "b"
+    table = f'kafka = {{ brokers = "{kafka}", prefix = "{prefix}", partitions = 1 }}\n'
+    service = Served(tmp_path, table + LIMITED.replace("} }", "}, critical = { high = 20.0 } }"), redis_url)
+    async with journal_of(load_config(service.config), service.data_dir) as journal:
+        with service:
+            await send(2, 12.0)
+            await eventually(lambda: not service.redis.keys(keys.outbox("*")))
+            await backup.back_up(source, file)
+            backed_up = await story()
+            await send(1, 22.0)
+            (alert,) = await events.open_alerts(source, "default")
+            await Operations(source, journal, "day shift", "Seen").acknowledge(alert)
+            await eventually(lambda: not service.redis.keys(keys.outbox("*")))
+    before, published = await story(), service.events("limit")
+    assert [event["state"] for event in published] == ["raised", "escalated", "acknowledged"]
+
+    await source.flushdb()
+    await restore.restore(source, file)
+    assert await story() == backed_up != before
+    topic = f"{prefix}.alerts"
+    with service:
+        async with AIOKafkaConsumer(topic, bootstrap_servers=kafka, auto_offset_reset="earliest") as consumer:
+            found = [(await asyncio.wait_for(consumer.getone(), 60)).value for _ in range(5)]
+    assert [json.loads(each) for each in found[:3]] == published and found[3:] == found[1:3]
+    assert await story() == before
+    assert (await archive.read_one(source, "default", "W"))["value"].tolist() == [12.0, 22.0]
+    assert [each.acknowledged for each in await events.open_alerts(source, "default")] == [True]
