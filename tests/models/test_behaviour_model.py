@@ -1,9 +1,13 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from sklearn.linear_model import Ridge
+from sklearn.model_selection import cross_val_predict
 
 from damcast_models.behaviour.baseline import Baseline
 from damcast_models.behaviour.loads import WINDOWS, loads_at
-from damcast_models.behaviour.regression import quartic
+from damcast_models.behaviour.regression import BLOCKS, PENALTIES, quantile, quartic, ridge
 from damcast_models.contract import CannotFit
 
 DAYS = np.arange(1500.0)
@@ -43,3 +47,20 @@ def test_one_count_of_a_coarse_instrument_is_no_step():
 def test_half_a_year_is_too_short():
     with pytest.raises(CannotFit, match="a year"):
         fit(DAYS[:180])
+
+
+@settings(derandomize=True, max_examples=10, deadline=None, database=None)
+@given(count=st.integers(16, 90), seed=st.integers(0, 1000), share=st.floats(0, 1))
+def test_the_ridge_and_the_quantile_equal_the_plain_ones(count, seed, share):
+    rng = np.random.default_rng(seed)
+    terms = rng.normal(5, [1, 10, 0.1], (count, 3))
+    values = terms @ [1, 0.1, 0] + rng.normal(size=count)
+    scaled = (terms - terms.mean(axis=0)) / terms.std(axis=0)
+    models = [Ridge(alpha=count * penalty) for penalty in PENALTIES]
+    errors = [values - cross_val_predict(model, scaled, values, cv=BLOCKS) for model in models]
+    best = np.abs(errors).sum(axis=1).argmin()
+    ours = ridge(terms, values)
+    np.testing.assert_allclose(ours.errors, errors[best], atol=1e-8)
+    plain = models[best].fit(scaled, values).predict(scaled)
+    np.testing.assert_allclose(terms @ ours.weights + ours.intercept, plain, atol=1e-8)
+    assert quantile(values, share) == pytest.approx(np.quantile(values, share))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from damcast_models.behaviour.loads import COLUMNS, Loads
-from damcast_models.behaviour.regression import quartic, ridge
+from damcast_models.behaviour.regression import quantile, quartic, ridge
 from damcast_models.behaviour.steps import StepTest
 from damcast_models.contract import Array, CannotFit
 
@@ -58,7 +58,7 @@ class Baseline:
         days, values, columns, eras = days[keep], values[keep], loads.columns[keep], eras[keep]
         if len(days) < LEAST_READINGS or days[-1] - days[0] < LEAST_DAYS:
             raise CannotFit(f"it needs {LEAST_READINGS} readings over a year, with their loads")
-        interval = float(np.median(np.diff(days[-LEAST_READINGS * 4 :])))
+        interval = quantile(np.diff(days[-LEAST_READINGS * 4 :]), 0.5)
         lowest, highest = columns.min(axis=0).tolist(), columns.max(axis=0).tolist()
         untested = StepTest([], [])
         baseline = cls(loads.roles, lowest, highest, float(days[-1]), interval, [], 0.0, [], 0.0, untested)
@@ -67,7 +67,7 @@ class Baseline:
         if years < YEARS_FOR_SLOW_TERMS:
             terms[:, COLUMNS - 1 : columns.shape[1] : COLUMNS] = 0.0
         weights, errors = _regress(terms, values, eras)
-        usual = np.abs(errors) <= OUTLIER * max(float(np.quantile(np.abs(errors), 0.9)) / 1.645, finest)
+        usual = np.abs(errors) <= OUTLIER * max(quantile(np.abs(errors), 0.9) / 1.645, finest)
         if not usual.all():
             # They would bend the fit, but they stay among the errors, since their like will come again.
             weights, errors[usual] = _regress(terms[usual], values[usual], eras[usual])
@@ -125,6 +125,9 @@ class Baseline:
 
 def _centred(table: Array, eras: NDArray[np.intp]) -> Array:
     """With the level of each era taken out."""
+    if eras[0] == eras[-1]:
+        centred: Array = table - table.mean(axis=0)
+        return centred
     parts = np.split(table, np.flatnonzero(np.diff(eras)) + 1)
     return np.concatenate([part - part.mean(axis=0) for part in parts])
 
@@ -141,9 +144,9 @@ def _regress(terms: Array, values: Array, eras: NDArray[np.intp]) -> tuple[Array
 def _deviation(errors: Array) -> float:
     """Of the narrowest normal distribution that covers each tail in which there are three errors."""
     seen = [share for share in TAILS if len(errors) * (1 - share) >= 3] or [TAILS[0]]
-    normal = [NormalDist().inv_cdf((1 + share) / 2) for share in seen]
+    widest = max(quantile(np.abs(errors), share) / NormalDist().inv_cdf((1 + share) / 2) for share in seen)
     # An estimate from few errors may be too small, by about this much.
-    return float((np.quantile(np.abs(errors), seen) / normal).max() * (1 + 4 / len(errors)))
+    return widest * (1 + 4 / len(errors))
 
 
 def _finest(values: Array) -> float:
@@ -151,4 +154,4 @@ def _finest(values: Array) -> float:
     counts = np.diff(np.unique(values))
     if not len(counts):
         return 1e-3 * (abs(float(values[0])) or 1.0)
-    return max(float(counts.min()) / 2, 0.005 * float(np.quantile(values, 0.9) - np.quantile(values, 0.1)))
+    return max(float(counts.min()) / 2, 0.005 * (quantile(values, 0.9) - quantile(values, 0.1)))

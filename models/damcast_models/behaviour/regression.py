@@ -1,5 +1,6 @@
 """The regression that the behaviour model and the `hst` method share."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -35,15 +36,25 @@ def ridge(terms: Array, values: Array) -> Ridge:
     """Choose the penalty by leaving out long blocks, because neighbouring errors are alike."""
     centre, size, mean = terms.mean(axis=0), terms.std(axis=0), values.mean()
     size[size <= 1e-6 * np.abs(centre) + 1e-300] = np.inf
-    rows = np.column_stack([(terms - centre) / size, np.ones(len(values))])
+    # Blocks x rows x (terms, a one, the value). Rows of zeros fill up the shorter blocks.
+    short, longer = divmod(len(values), BLOCKS)
+    filled = np.arange(short + 1) < short + (np.arange(BLOCKS)[:, None] < longer)
+    blocks = np.zeros((*filled.shape, len(size) + 2))
+    blocks[filled] = np.column_stack([(terms - centre) / size, np.ones(len(values)), values - mean])
+    products = blocks[:, :, :-1].mT @ blocks
+    whole = products.sum(axis=0)
     penalties = len(values) * PENALTIES[:, None, None] * np.diag([1.0] * len(size) + [0.0])
-    gram, moment = rows.T @ rows + penalties, rows.T @ (values - mean)
-    parts = []
-    for block, read in zip(np.array_split(rows, BLOCKS), np.array_split(values - mean, BLOCKS), strict=True):
-        others = np.linalg.solve(gram - block.T @ block, (moment - block.T @ read)[None, :, None])
-        parts.append(read - others[:, :, 0] @ block.T)
-    errors = np.hstack(parts)
-    best = int(np.abs(errors).sum(axis=1).argmin())
-    solution = np.linalg.solve(gram[best], moment)
+    others = (whole - products)[:, None]
+    solutions = np.linalg.solve(others[..., :-1] + penalties, others[..., -1:])[..., 0]
+    errors = (blocks[:, :, -1:] - blocks[:, :, :-1] @ solutions.mT)[filled]
+    best = int(np.abs(errors).sum(axis=0).argmin())
+    solution = np.linalg.solve(whole[:, :-1] + penalties[best], whole[:, -1])
     weights = solution[:-1] / size
-    return Ridge(weights, float(mean + solution[-1] - weights @ centre), errors[best])
+    return Ridge(weights, float(mean + solution[-1] - weights @ centre), errors[:, best].copy())
+
+
+def quantile(values: Array, share: float) -> float:
+    """As numpy's, which takes ten times as long on a few hundred values."""
+    ranked, place = np.sort(values), share * (len(values) - 1)
+    low, high = ranked.item(int(place)), ranked.item(math.ceil(place))
+    return low + place % 1 * (high - low)

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from damcast_models.behaviour.regression import quantile
 from damcast_models.contract import Array
 
 # A step exceeds the jump that comes once a year by this factor, in one reading, or in each of two or three.
@@ -34,8 +35,8 @@ class StepTest:
             near = days[count:] - days[:-count] <= (count + APART - 1) * max(interval, 1.0)
             if near.any():
                 before, after = before[near], after[near]
-            carry = float(np.clip(before @ after / (before @ before or 1.0), 0.0, 1.0))
-            yearly = float(np.quantile(np.abs(after - carry * before), rare))
+            carry = min(max(float(before @ after / (before @ before or 1.0)), 0.0), 1.0)
+            yearly = quantile(np.abs(after - carry * before), rare)
             test.carry.append(carry)
             test.least.append(max(margin * yearly * (1 + caution), LEAST_STEP * deviation))
         return test
