@@ -106,17 +106,17 @@ class AnomalyForecaster(Forecaster):
         if self._tried is not None and self._tried.value == value:
             return self._tried
         usual, wild_run = self._usual(self.step), self.wild_run
-        anomaly = float(self.scale.apply(np.array(value)) - usual[0])
+        anomaly = self.scale.apply_one(value) - usual.item(0)
         if not math.isnan(anomaly):
             # A standardised series spans about four units.
             wild_run = wild_run + 1 if abs(anomaly) > 4 * WILD else 0
         taken = wild_run == 0 and not math.isnan(anomaly)
-        memory = self._remember(self.memory, anomaly if taken else self.memory[0], usual[0])
+        memory = self._remember(self.memory, anomaly if taken else self.memory.item(0), usual.item(0))
         return _Step(value, memory, wild_run, usual[1:])
 
     def _usual(self, origin: int) -> Array:
         """The season at the origin and at each horizon."""
-        return self.season.at(np.arange(float(origin), origin + self.horizon + 1))
+        return self.season.run(origin, self.horizon + 1)
 
     def _anomalies(self, values: Array, stop: int) -> Array:
         steps = np.arange(float(stop - len(values)), stop)

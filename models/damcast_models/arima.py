@@ -4,6 +4,7 @@ This is the Kalman filter at its steady state, so a step needs no covariance. Th
 that the caller keeps; its first element plus the constant is the next one-step forecast.
 """
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -20,7 +21,9 @@ class Arima:
     differences: int
     ma: Array
     constant: float = 0.0
-    _projections: dict[tuple[int, int], Array] = field(default_factory=dict, init=False, repr=False)
+    _projections: dict[tuple[int, int], tuple[Array, Array]] = field(
+        default_factory=dict, init=False, repr=False
+    )
 
     @cached_property
     def lags(self) -> tuple[Array, Array]:
@@ -46,8 +49,8 @@ class Arima:
     def step(self, state: Array, value: float) -> Array:
         """The state after one more value. A gap (NaN) takes the model's own forecast."""
         on_values, on_errors = self.lags
-        expected = state[0] + self.constant
-        value = expected if np.isnan(value) else value
+        expected = state.item(0) + self.constant
+        value = expected if math.isnan(value) else value
         following: Array = on_values * value + on_errors * (value - expected)
         following[:-1] += state[1:]
         return following
@@ -56,8 +59,10 @@ class Arima:
         """Step through the gap-free values `unsettled` without keeping them, and forecast from there."""
         key = (len(unsettled), horizon)
         if key not in self._projections:
-            self._projections[key] = self._projection(*key)
-        path: Array = self._projections[key] @ np.concatenate([state, unsettled, [self.constant]])
+            matrix = self._projection(*key)
+            self._projections[key] = matrix[:, :-1].copy(), matrix[:, -1] * self.constant
+        on_known, constant = self._projections[key]
+        path: Array = on_known.dot(np.concatenate((state, unsettled))) + constant
         return path
 
     def _projection(self, count: int, horizon: int) -> Array:

@@ -1,10 +1,11 @@
-"""Model state as bytes: a header with a version and a checksum, then compressed msgpack."""
+"""Model state as bytes: a header with a version and a checksum, then msgpack compressed by Zstandard."""
 
 import struct
 import zlib
 from dataclasses import fields
 from typing import Any
 
+import cramjam
 import msgspec
 import numpy as np
 
@@ -23,7 +24,7 @@ def fields_of(instance: Any) -> State:
 
 
 def encode(state: State) -> bytes:
-    body = zlib.compress(msgspec.msgpack.encode(state, enc_hook=_pack), 1)
+    body = bytes(cramjam.zstd.compress(msgspec.msgpack.encode(state, enc_hook=_pack), level=1))
     return _HEADER.pack(_MAGIC, FORMAT_VERSION, zlib.crc32(body)) + body
 
 
@@ -38,8 +39,9 @@ def decode(blob: bytes) -> State:
     if version < 1 or zlib.crc32(body) != checksum:
         raise ValueError("the stored model is corrupt: its checksum does not match")
     try:
-        return msgspec.msgpack.Decoder(dict[str, Any], ext_hook=_unpack).decode(zlib.decompress(body))
-    except (zlib.error, msgspec.DecodeError, TypeError) as error:
+        packed = bytes(cramjam.zstd.decompress(body))
+        return msgspec.msgpack.Decoder(dict[str, Any], ext_hook=_unpack).decode(packed)
+    except (cramjam.DecompressionError, msgspec.DecodeError, TypeError) as error:
         raise ValueError(f"the stored model is corrupt: {error}") from error
 
 

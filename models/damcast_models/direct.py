@@ -1,7 +1,7 @@
 """A least-absolute-error regression for each horizon, on the newest value and its trailing means."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
@@ -25,10 +25,16 @@ class DirectRegression:
 
     def forecast(self, recent: Array) -> Array:
         """The steps after `recent`, which has at least `memory` values."""
-        features = recent[-self.memory :] @ _feature_map(self.memory)
-        change = self.coefficients[:, 1:] @ features + self.coefficients[:, 0]
-        values: Array = recent[-1] + change
+        on_features, constant = self._parts
+        values: Array = on_features.dot(recent[-self.memory :].dot(_feature_map(self.memory))) + constant
         return values
+
+    @cached_property
+    def _parts(self) -> tuple[Array, Array]:
+        """The coefficients are for the change since the newest value, which is also the first feature."""
+        on_features = self.coefficients[:, 1:].copy()
+        on_features[:, 0] += 1
+        return on_features, self.coefficients[:, 0].copy()
 
     @classmethod
     def fit(cls, filled: Array, seen: NDArray[np.bool_], memory: int, horizon: int) -> Self:

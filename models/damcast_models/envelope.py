@@ -21,7 +21,9 @@ class Envelope:
         )
 
     def including(self, value: float) -> Self:
-        return self if math.isnan(value) else type(self)(min(self.low, value), max(self.high, value))
+        if self.low <= value <= self.high or math.isnan(value):
+            return self
+        return type(self)(min(self.low, value), max(self.high, value))
 
     @property
     def floor(self) -> float:
@@ -30,5 +32,5 @@ class Envelope:
 
     def admits(self, forecast: Array) -> bool:
         """False for NaN, or for a path that leaves the range seen faster than a short ramp could."""
-        reach = (10 + len(forecast) / 10) * (self.high - self.low) + 1e-9 * abs(self.high)
+        reach = (10 + forecast.shape[-1] / 10) * (self.high - self.low) + 1e-9 * abs(self.high)
         return bool(self.low - reach <= forecast.min() and forecast.max() <= self.high + reach)

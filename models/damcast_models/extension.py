@@ -45,10 +45,13 @@ class Extension:
         steps = np.arange(float(first_step), first_step + len(values))
         return self.scale.apply(values) - self.season.at(steps)
 
-    def readings(self, residuals: Array, first_step: int) -> Array:
-        """From residuals back to the instrument's unit."""
-        steps = np.arange(float(first_step), first_step + len(residuals))
-        return self.scale.invert(residuals + self.season.at(steps))
+    def residual(self, value: float, step: int, horizon: int) -> float:
+        """Of one value. With the horizon, the same block of the season serves `readings` too."""
+        return self.scale.apply_one(value) - self.season.run(step, horizon + 1).item(0)
+
+    def readings(self, residuals: Array, origin: int) -> Array:
+        """From the residuals after that step back to the instrument's unit."""
+        return self.scale.invert(residuals + self.season.run(origin, len(residuals) + 1)[1:])
 
     def state(self) -> State:
         return {name: fields_of(part) for name, part in fields_of(self).items()}

@@ -1,7 +1,7 @@
 """Calendar cycles as sums of sinusoids."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from damcast_models.contract import Array, Task
 MOST_HARMONICS = 6
 MOST_CYCLES = 40
 _LEAST_CYCLES = 1.5
+_BLOCK = 64
 
 
 @dataclass(frozen=True)
@@ -18,10 +19,21 @@ class Harmonics:
     frequencies: Array  # radians a step
     amplitudes: Array
     phases: Array
+    _block: dict[tuple[int, int], Array] = field(default_factory=dict, init=False, repr=False)
 
     def at(self, steps: Array) -> Array:
         waves: Array = np.cos(steps[:, None] * self.frequencies - self.phases) @ self.amplitudes
         return waves
+
+    def run(self, first: int, count: int) -> Array:
+        """At `count` steps from `first` on, out of a block that serves many such calls. Do not change it."""
+        offset = first % _BLOCK
+        key = (first - offset, count)
+        block = self._block.get(key)
+        if block is None:
+            self._block.clear()
+            block = self._block[key] = self.at(np.arange(float(key[0]), key[0] + _BLOCK + count))
+        return block[offset : offset + count]
 
     @classmethod
     def fit(cls, values: Array, cycles: Sequence[float]) -> Self:

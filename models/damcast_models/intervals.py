@@ -48,6 +48,11 @@ class RunningError:
         return cls(misses.sum(axis=0) / np.maximum(count, 1), count, memory)
 
     def add(self, misses: Array) -> None:
+        if self.mean.all() and not math.isnan(misses.sum()):  # nearly always: the same, in fewer steps
+            self.count += 1
+            capped = np.minimum(misses, _LARGEST_SCORE * self.mean)
+            self.mean += (capped - self.mean) / np.minimum(self.count, self.memory)
+            return
         known = ~np.isnan(misses)
         self.count += known
         capped = np.where(self.mean > 0, np.minimum(misses, _LARGEST_SCORE * self.mean), misses)

@@ -53,9 +53,9 @@ class Ledger:
     def close(self, value: float) -> None:
         """Score the forecasts that aimed at this step, unless it is a gap."""
         slots = self._slots(self.cursor)
-        aimed = self.pending[:, slots]
+        aimed = self.pending.take(slots, axis=1)
         misses = np.abs(aimed[:-2] - value)
-        scored = int(np.count_nonzero(~np.isnan(misses[-1])))
+        scored = len(slots) - int(np.count_nonzero(np.isnan(misses[-1])))
         if scored:
             self.errors.add(misses)
             outside = self.intervals.add(value, aimed[-3], aimed[-2:]) / scored
@@ -78,7 +78,7 @@ class Ledger:
             return rows or [0], np.ones((1, self.errors.mean.shape[1]))
         merit = merits(self.errors.mean[:-1], self.errors.count[:-1])
         rows = contenders(merit, rows, naive_must_lead=naive_must_lead)
-        merit = merit[rows]
+        merit = merit.take(rows, axis=0)
         return rows, merit / merit.sum(axis=0)
 
     @property

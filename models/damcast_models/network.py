@@ -24,7 +24,7 @@ class Training(NamedTuple):
 NEARLY_LINEAR = Training("tanh", 30, 0.05)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Network:
     """The graph takes its weights as inputs, so all networks of one shape share a session."""
 
@@ -34,22 +34,31 @@ class Network:
     centre: float
     half_range: float
 
+    def __post_init__(self) -> None:
+        self.graph = _shared(self.graph)
+
     @property
     def hidden(self) -> tuple[int, ...]:
         return tuple(layer.shape[1] for layer in list(self.weights.values())[:-2:2])
 
     def forecast(self, recent: Array, horizon: int) -> Array:
         """The steps after `recent`. Scaling stays in float64, where a large offset loses no digits."""
-        session = _session(self.graph)
+        run = session(self.graph).run
         path = ((recent[None, -self.inputs :] - self.centre) / self.half_range).astype(np.float32)
         while path.shape[1] < self.inputs + horizon:
-            (more,) = session.run(["path"], {"lags": path[:, -self.inputs :], **self.weights})
+            (more,) = run(["path"], {"lags": path[:, -self.inputs :], **self.weights})
             path = np.concatenate([path, more], axis=1)
         return path[0, self.inputs : self.inputs + horizon].astype(np.float64) * self.half_range + self.centre
 
 
 @lru_cache(maxsize=256)
-def _session(graph: bytes) -> Any:
+def _shared(graph: bytes) -> bytes:
+    """One copy in memory, however many instruments have it."""
+    return graph
+
+
+@lru_cache(maxsize=256)
+def session(graph: bytes) -> Any:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.enable_cpu_mem_arena = False

@@ -1,6 +1,7 @@
 """A scikit-learn MLP as a recursive ONNX graph. Heavy: import it inside `fit`."""
 
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 from onnx import TensorProto, helper, numpy_helper
@@ -14,6 +15,8 @@ MOST_UNROLLED = 48
 _OPSET = 17
 _IR_VERSION = 8
 _MOST_CONVERTED = 256
+
+_Shapes: TypeAlias = Mapping[str, Sequence[int | str]]
 
 # Converting takes longer than training, and the graph depends only on the shape.
 _converted: dict[tuple[object, ...], tuple[bytes, dict[str, tuple[int, ...]]]] = {}
@@ -34,6 +37,28 @@ def export_network(regressor: Any, horizon: int, centre: float = 0.0, half_range
         for (name, shape), layer in zip(shapes.items(), layers, strict=True)
     }
     return Network(graph, weights, inputs, centre, half_range)
+
+
+def export_recurrence(units: int) -> bytes:
+    """The graph that a `Recurrence` of that size runs. Its input only counts the steps."""
+    node = helper.make_node(
+        "GRU",
+        ["steps", "unused", "weights", "biases", "", "start"],
+        ["states"],
+        hidden_size=units,
+        linear_before_reset=1,
+        activations=["Tanh", "Affine"],
+        activation_alpha=[1.0],
+        activation_beta=[0.0],
+    )
+    inputs: _Shapes = {
+        "steps": ("horizon", 1, 1),
+        "weights": (1, 3 * units, units),
+        "biases": (1, 6 * units),
+        "start": (1, 1, units),
+    }
+    unused = numpy_helper.from_array(np.zeros((1, 3 * units, 1), np.float32), "unused")
+    return _model([node], inputs, {"states": ("horizon", 1, 1, units)}, [unused])
 
 
 def _convert(regressor: Any, inputs: int, steps: int) -> tuple[bytes, dict[str, tuple[int, ...]]]:
@@ -75,13 +100,14 @@ def _unroll(step: Any, weights: dict[str, tuple[int, ...]], inputs: int, steps: 
             nodes.append(helper.make_node("Slice", [f"{index}.longer", "one", "end", "one"], [lags]))
     nodes.append(helper.make_node("Concat", outputs, ["path"], axis=1))
 
-    shapes = {"lags": (1, inputs)} | weights
-    graph = helper.make_graph(
-        nodes,
-        "recursion",
-        [helper.make_tensor_value_info(name, TensorProto.FLOAT, shape) for name, shape in shapes.items()],
-        [helper.make_tensor_value_info("path", TensorProto.FLOAT, (1, steps))],
-        constants,
+    return _model(nodes, {"lags": (1, inputs)} | weights, {"path": (1, steps)}, constants)
+
+
+def _model(nodes: list[Any], inputs: _Shapes, outputs: _Shapes, constants: list[Any]) -> bytes:
+    ins, outs = (
+        [helper.make_tensor_value_info(name, TensorProto.FLOAT, shape) for name, shape in shapes.items()]
+        for shapes in (inputs, outputs)
     )
+    graph = helper.make_graph(nodes, "recursion", ins, outs, constants)
     model = helper.make_model(graph, opset_imports=[helper.make_opsetid("", _OPSET)], ir_version=_IR_VERSION)
     return bytes(model.SerializeToString())

@@ -13,6 +13,7 @@ from damcast_models.envelope import Envelope
 from damcast_models.gaps import usable, usable_values
 from damcast_models.intervals import widen
 from damcast_models.ledger import Ledger
+from damcast_models.lockstep import Staged, alone
 from damcast_models.methods.naive import Naive
 from damcast_models.registry import forecaster, naive_must_lead, roster
 from damcast_models.schedule import Schedule
@@ -90,14 +91,23 @@ class Panel:
 
     def update(self, value: float, drivers: Drivers | None = None, *, published: bool = True) -> None:
         """Close a step (NaN for a gap). If `published`, the forecast from its reading enters the ledger."""
+        alone(self.updating(value, drivers, published=published))
+
+    def forecast(self, provisional: float | None = None, drivers: Drivers | None = None) -> Prediction:
+        """The steps after the open one whose value is `provisional`, or else after the last closed one."""
+        return alone(self.forecasting(provisional, drivers))
+
+    def updating(self, value: float, drivers: Drivers | None, *, published: bool) -> Staged[None]:
         value = usable(value)
         made = None
         if published and not math.isnan(value):
             tried = self._tried
             same = tried is not None and tried[0] == value and _same_drivers(tried[1], drivers or {})
-            made = tried[2] if tried and same else self._round(value, drivers)
+            made = tried[2] if tried and same else (yield from self._round(value, drivers))
         self._tried = None
+        yield "score"
         self.ledger.close(value)
+        yield "close"
         if made is not None:
             self.ledger.enter(made.members, made.value, made.radii)
         self.naive.update(value)
@@ -105,8 +115,7 @@ class Panel:
             if member.name in self.broken:
                 continue
             try:
-                with np.errstate(all="ignore"):
-                    member.update(value, drivers)
+                member.update(value, drivers)
             except Exception as error:
                 self.broken.append(member.name)
                 self._fault(f"{member.name} failed to update: {error}")
@@ -114,10 +123,10 @@ class Panel:
             self.envelope = self.envelope.including(value)
             self.schedule.count_reading()
 
-    def forecast(self, provisional: float | None = None, drivers: Drivers | None = None) -> Prediction:
-        """The steps after the open one whose value is `provisional`, or else after the last closed one."""
+    def forecasting(self, provisional: float | None, drivers: Drivers | None) -> Staged[Prediction]:
         provisional = None if provisional is None else usable(provisional)
-        made = self._round(provisional, drivers)
+        made = yield from self._round(provisional, drivers)
+        yield "publish"
         if provisional is not None:
             self._tried = (provisional, dict(drivers or {}), made)
         floor = self.envelope.including(math.nan if provisional is None else provisional).floor
@@ -128,30 +137,36 @@ class Panel:
         lower = np.maximum(made.value - made.radii[0], floor)
         return Prediction(made.value.copy(), lower, made.value + made.radii[1], method, weights)
 
-    def _round(self, provisional: float | None, drivers: Drivers | None) -> _Round:
+    def _round(self, provisional: float | None, drivers: Drivers | None) -> Staged[_Round]:
         newest = math.nan if provisional is None else provisional
         envelope, members = self.envelope.including(newest), self.members
         forecasts = np.full((len(members), self.task.horizon), np.nan)
         # Zero stands in while no usable reading has come at all.
         forecasts[0] = self.naive.forecast(provisional) if envelope.low <= envelope.high else 0.0
-        candidates = [0] if Naive.name in self.roster else []
+        answered = []
         for row, member in enumerate(self.fitted, start=1):
             if member.name in self.broken:
                 continue
+            yield member.name
             try:
-                with np.errstate(all="ignore"):
-                    path = member.forecast(provisional, drivers)
-                if envelope.admits(path):
-                    forecasts[row] = np.maximum(path, envelope.floor)
-                    candidates.append(row)
-                else:
-                    self._fault(f"{member.name} gave an absurd forecast")
+                forecasts[row] = member.forecast(provisional, drivers)
+                answered.append(row)
             except Exception as error:
                 self._fault(f"{member.name} failed to forecast: {error}")
 
+        yield "combine"
+        candidates = [0] if Naive.name in self.roster else []
+        all_sound = not answered or envelope.admits(forecasts[1:])
+        for row in answered:
+            if all_sound or envelope.admits(forecasts[row]):
+                candidates.append(row)
+            else:
+                forecasts[row] = np.nan
+                self._fault(f"{members[row].name} gave an absurd forecast")
+        np.maximum(forecasts, envelope.floor, out=forecasts)
         rows, weights = self.ledger.weigh(candidates, naive_must_lead=naive_must_lead(self.methods))
         value, intervals = (
-            np.maximum(combine(forecasts[rows], weights), envelope.floor),
+            np.maximum(combine(forecasts.take(rows, axis=0), weights), envelope.floor),
             self.ledger.intervals,
         )
         spread = None

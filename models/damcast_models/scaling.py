@@ -1,5 +1,6 @@
 """Readings to unit scale and back, in float64."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -31,6 +32,11 @@ class Scale:
         if self.floor is not None:
             values = np.log(np.maximum(values, self.floor))
         return (values - self.centre) / self.unit
+
+    def apply_one(self, value: float) -> float:
+        if self.floor is not None:
+            value = math.log(max(value, self.floor))  # in this order, `max` keeps a NaN
+        return (value - self.centre) / self.unit
 
     def invert(self, scaled: Array) -> Array:
         values = scaled * self.unit + self.centre

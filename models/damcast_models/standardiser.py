@@ -38,7 +38,7 @@ class Standardiser:
         """The standardiser after one more step, and that step's scaled value."""
         if math.isnan(value):
             return self, value
-        scaled = float(self.scale.apply(np.array(value)))
+        scaled = self.scale.apply_one(value)
         # A standardised series spans about four units.
         wild = abs(scaled) > 4 * WILD
         return replace(self, after_wild=wild), math.nan if wild and not self.after_wild else scaled

@@ -1,42 +1,49 @@
-"""SSA's leading subspace, kept up to date one reading at a time."""
+"""SSA's leading subspace, kept up to date one reading at a time.
 
-from dataclasses import dataclass
-from typing import Self
+At these sizes numpy's checks cost more than the arithmetic, so BLAS and LAPACK are called directly.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.linalg.blas import dsymm, dsyr
+from scipy.linalg.lapack import dgeqrfp, dorgqr
 
 from damcast_models.contract import Array, State
 
 
-@dataclass(frozen=True)
-class Subspace:
-    covariance: Array  # window x window
+class Subspace(NamedTuple):
+    covariance: Array  # window x window, of which only the upper triangle is kept up to date
     basis: Array  # window x rank, orthonormal
 
     def including(self, lagged: Array) -> Self:
         """After one more lagged vector: a rank-one update and one warm-started iteration."""
-        return self.following(self.covariance + lagged[:, None] * lagged)
+        return self.following(dsyr(1.0, lagged, a=self.covariance))
 
     def following(self, covariance: Array) -> Self:
         """One orthogonal iteration towards the eigenvectors of `covariance`.
 
-        Each column moves a little from where it was and is never sorted, so it keeps its identity.
+        Each column moves a little from where it was and is never sorted, so it keeps its identity. It
+        keeps its sign too, since this QR gives R a positive diagonal.
         """
         # The shift holds still the columns that a noiseless series leaves undetermined.
-        shift = 1e-12 * covariance.trace()
-        basis, triangle = np.linalg.qr(covariance @ self.basis + shift * self.basis)
-        return type(self)(covariance, np.ascontiguousarray(basis * np.copysign(1.0, triangle.diagonal())))
+        shift = 1e-12 * len(covariance) * covariance.item(0)
+        reflectors, factors, _ = dgeqrfp(dsymm(1.0, covariance, self.basis, shift, self.basis))
+        return type(self)(covariance, dorgqr(reflectors, factors)[0])
 
     def filters(self, membership: Array) -> Array:
         """Each group's reconstruction as a symmetric moving average of 2 * window - 1 steps.
 
         `membership` is groups x rank, with 1 where a column belongs. The filters equal diagonal averaging
         wherever a step has window - 1 others on both sides (Golyandina and Zhigljavsky, 2013, section 3.9).
+        Each is the sum of its columns' autocorrelations, which is had from their power spectra.
         """
-        window = len(self.basis)
-        spectrum = np.fft.rfft(self.basis.T, 2 * window)
-        sums = np.fft.irfft(membership @ (spectrum.real**2 + spectrum.imag**2))
-        return np.concatenate([sums[:, window + 1 :], sums[:, :window]], axis=1) / window
+        forward, back = _hartley(len(self.basis))
+        spectra = self.basis.T.dot(forward)
+        spectra *= spectra
+        filters: Array = membership.dot(spectra).dot(back)
+        return filters
 
     def state(self) -> State:
         return {"triangle": self.covariance[np.triu_indices(len(self.basis))], "basis": self.basis}
@@ -44,7 +51,16 @@ class Subspace:
     @classmethod
     def restore(cls, state: State) -> Self:
         window = len(state["basis"])
-        rows, columns = np.triu_indices(window)
-        covariance = np.empty((window, window))
-        covariance[rows, columns] = covariance[columns, rows] = state["triangle"]
+        covariance = np.zeros((window, window), order="F")
+        covariance[np.triu_indices(window)] = state["triangle"]
         return cls(covariance, state["basis"])
+
+
+@lru_cache(maxsize=32)
+def _hartley(window: int) -> tuple[Array, Array]:
+    """To a real Fourier transform, and from its squares to the autocorrelation over the window."""
+    length = 2 * window - 1
+    frequencies = 2 * np.pi * np.arange(length) / length
+    angles = np.arange(window)[:, None] * frequencies
+    back = np.cos(frequencies[:, None] * np.arange(1 - window, window)) / (length * window)
+    return np.cos(angles) + np.sin(angles), back

@@ -59,6 +59,9 @@ class Warp:
     def apply(self, values: Array) -> Array:
         return np.interp(values, self.readings, self.scaled)
 
+    def apply_one(self, value: float) -> float:
+        return float(np.interp(value, self.readings, self.scaled))
+
     def invert(self, scaled: Array) -> Array:
         return np.interp(scaled, self.scaled, self.readings)
 

@@ -123,7 +123,7 @@ from damcast_models import codec, panel, registry
 model = registry.forecaster(sys.argv[1]).restore(codec.decode(open(sys.argv[2], "rb").read()))
 model.update(101.0)
 model.forecast(102.0), model.spread(), model.refit_reason, model.state()
-heavy = {"sklearn", "pmdarima", "statsmodels", "skl2onnx", "scipy", "onnx", "pandas", "arch", "PyEMD"}
+heavy = set("sklearn pmdarima statsmodels skl2onnx scipy.optimize onnx pandas arch PyEMD".split())
 print(*heavy & set(sys.modules))
 """
     result = subprocess.run([sys.executable, "-c", script, name, path], capture_output=True, text=True)

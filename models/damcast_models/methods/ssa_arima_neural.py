@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from damcast_models.contract import Array, CannotFit, Drivers, Forecaster, Histo
 from damcast_models.extension import MOST_TRAINING_STEPS, Extension
 from damcast_models.gaps import WILD, fill_forward, training_steps, without_spikes
 from damcast_models.network import Network
+from damcast_models.recurrence import Recurrence, units
 from damcast_models.subspace import Subspace
 from damcast_models.validation import walk_forward
 
@@ -48,6 +50,7 @@ class SsaArimaNeural(Forecaster):
     trained_filters: Array
     trend: Arima
     networks: list[Network]
+    graph: bytes  # ONNX, which runs all the networks at once
     position: _Position
     # The newest provisional value usually closes its step unchanged, which saves doing the work twice.
     _tried: tuple[float, _Position] | None = field(default=None, init=False, repr=False)
@@ -89,6 +92,7 @@ class SsaArimaNeural(Forecaster):
     ) -> Self:
         """Network sizes are searched unless `previous` has them, and orders unless `trend` has."""
         from damcast_models.arima_fit import refit_arima
+        from damcast_models.network_export import export_recurrence
         from damcast_models.network_fit import choose_size, train_network
 
         extension = Extension.fit(values, task, window)
@@ -112,7 +116,10 @@ class SsaArimaNeural(Forecaster):
             )
             networks.append(train_network(oscillation, *size, task.horizon, task.seed, old))
         position = _place(subspace, membership, trend, residuals, len(values))
-        return cls(task.horizon, extension, group_count, membership, filters, trend, networks, position)
+        graph = export_recurrence(units(networks))
+        return cls(
+            task.horizon, extension, group_count, membership, filters, trend, networks, graph, position
+        )
 
     def rerun(self, history: History, task: Task, back: int = 0) -> Self:
         values = without_spikes(history.values)
@@ -131,6 +138,10 @@ class SsaArimaNeural(Forecaster):
     def window(self) -> int:
         return len(self.position.subspace.basis)
 
+    @cached_property
+    def _recurrence(self) -> Recurrence:
+        return Recurrence(self.graph, self.networks, self.horizon)
+
     @property
     def refit_reason(self) -> str | None:
         # A group's filter ignores rotations within the group, which change nothing that its model sees.
@@ -142,19 +153,22 @@ class SsaArimaNeural(Forecaster):
         self.position, self._tried = self._after(value), None
 
     def forecast(self, provisional: float | None = None, drivers: Drivers | None = None) -> Array:
-        position, window = self.position, self.window
+        position = self.position
         if provisional is not None:
             position = self._after(provisional)
             self._tried = (provisional, position)
         if position.wild_run > 1:
             raise CannotFit("the readings have left the range that it was fitted on")
-        residuals = position.residuals
-        extended = np.concatenate([residuals, self.extension.regression.forecast(residuals)[:-1]])
-        level, *oscillations = (np.convolve(extended, weights, "valid") for weights in position.filters)
-        total = self.trend.forecast(position.trend_state, level[1 - window :], self.horizon)
-        for network, oscillation in zip(self.networks, oscillations, strict=True):
-            total += network.forecast(oscillation, self.horizon)
-        return self.extension.readings(total, position.step)
+        residuals, filters = position.residuals, position.filters
+        extended = np.concatenate((residuals[1:], self.extension.regression.forecast(residuals)[:-1]))
+        total = self.trend.forecast(position.trend_state, np.correlate(extended, filters[0]), self.horizon)
+        if self.networks:
+            lags = [
+                np.correlate(extended[1 - network.inputs - len(residuals) :], filters[row])
+                for row, network in enumerate(self.networks, start=1)
+            ]
+            total += self._recurrence.total(lags)
+        return self.extension.readings(total, position.step - 1)
 
     def spread(self) -> Array:
         """From the extension's training errors, which grow as a random walk's beyond its reach."""
@@ -168,16 +182,16 @@ class SsaArimaNeural(Forecaster):
         if self._tried is not None and self._tried[0] == value:
             return self._tried[1]
         step, residuals, subspace, filters, trend_state, wild_run = self.position
-        residual = self.extension.residuals(np.array([value]), step)[0]
+        residual = self.extension.residual(value, step, self.horizon)
         if not math.isnan(residual):
             # A standardised series spans about four units.
             wild_run = wild_run + 1 if abs(residual) > 4 * WILD else 0
         taken = wild_run == 0 and not math.isnan(residual)
-        residuals = np.append(residuals[1:], residual if taken else residuals[-1])
+        residuals = np.concatenate((residuals[1:], [residual] if taken else residuals[-1:]))
         if taken:
             subspace = subspace.including(residuals[-self.window :] + _LIFT)
             filters = subspace.filters(self.membership)
-        trend_state = self.trend.step(trend_state, float(filters[0] @ residuals))
+        trend_state = self.trend.step(trend_state, float(filters[0].dot(residuals)))
         return _Position(step + 1, residuals, subspace, filters, trend_state, wild_run)
 
     def state(self) -> State:

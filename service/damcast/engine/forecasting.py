@@ -15,6 +15,7 @@ from damcast.engine.plan import MAX_STEPS, Plan, closed_steps
 from damcast.engine.state import Checkpoint, InstrumentState, Outlook
 from damcast.readings import Flag, ReadingLog
 from damcast_models.contract import Drivers, History
+from damcast_models.lockstep import Staged
 from damcast_models.panel import Panel
 from damcast_schemas import Forecast, Point
 
@@ -61,6 +62,16 @@ class Forecasting:
     def behind(self) -> bool:
         return bool(self._waiting)
 
+    @property
+    def steps_to_take(self) -> int:
+        """About how many steps' work the next turn is."""
+        if self._plan is None or self._state.newest is None:
+            return 0
+        if self._panel is None:
+            return CHECKPOINT_EVERY // 4
+        time = self._waiting[0].time if self._waiting else self._state.newest
+        return abs(self._plan.grid.index(time) - self._next)
+
     def follow(self, plan: Plan | None) -> None:
         """Work to this plan, or stop forecasting. A model fitted to another is dropped."""
         if plan != self._plan:
@@ -89,12 +100,12 @@ class Forecasting:
             self._state.revised += 1
         self.owe(newest, new_reading=False)
 
-    def turn(self) -> tuple[Forecast, Due] | None:
+    def turn(self) -> Staged[tuple[Forecast, Due] | None]:
         """Do a bounded amount of work towards the oldest forecast that is owed."""
         assert self._plan is not None
         grid, due = self._plan.grid, self._waiting[0]
         origin = grid.index(due.time)
-        if not self._reach(origin):
+        if not (yield from self._reach(origin)):
             return None
         assert self._panel is not None
         self._waiting.popleft()
@@ -108,7 +119,7 @@ class Forecasting:
             and log.flags.find(Flag.GOOD, log.index(log.comparable_from), log.index(due.time + 1)) < 0
         ):
             return None
-        made = self._panel.forecast(provisional, drivers)
+        made = yield from self._panel.forecasting(provisional, drivers)
         self.faults += [("member", cause) for cause in self._panel.take_faults()]
         task = self._plan.task
         start, *times = start_times(grid, origin, task.horizon + 1)
@@ -135,11 +146,11 @@ class Forecasting:
         )
         return forecast, due
 
-    def warm(self) -> bool:
+    def warm(self) -> Staged[bool]:
         """Bring a stored model up to the newest step without forecasting. False if there is more to do."""
         if self._plan is None or self._state.newest is None:
             return True
-        return self._reach(self._plan.grid.index(self._state.newest))
+        return (yield from self._reach(self._plan.grid.index(self._state.newest)))
 
     def start_again(self) -> None:
         self._edition += 1
@@ -173,7 +184,7 @@ class Forecasting:
             self._waiting.clear()
         self._panel, self._trained, self._stored = None, False, None
 
-    def _reach(self, origin: int) -> bool:
+    def _reach(self, origin: int) -> Staged[bool]:
         """Have the panel take in every step before `origin`, or as many as one turn allows."""
         assert self._plan is not None
         if self._stored is not None:
@@ -187,7 +198,7 @@ class Forecasting:
         published = lag <= 2 * CHECKPOINT_EVERY
         for index in range(self._next, min(origin, self._next + STEPS_PER_TURN)):
             value, drivers = self._step(index)
-            self._panel.update(value, drivers, published=published and not math.isnan(value))
+            yield from self._panel.updating(value, drivers, published=published and not math.isnan(value))
             self._next = index + 1
         return self._next == origin
 

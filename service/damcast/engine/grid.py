@@ -54,9 +54,11 @@ class Grid:
         return self.start(index) - self.early, self.start(index + 1) - self.early
 
     def index(self, time: int) -> int:
-        time += self.early
         if self._offset is not None:
-            return (time + self._offset) // self.step.length
+            return (time + self.early + self._offset) // self.step.length
+        return _local_index(self, time + self.early)
+
+    def _find(self, time: int) -> int:
         local = to_datetime(time).astimezone(self.zone)
         if self.step.months:
             index = (local.year * 12 + local.month - 1 - self.phase) // self.step.months
@@ -101,6 +103,7 @@ def _early(step: Step) -> int:
 
 # A site's instruments share a few grids, and with them the caches below.
 _shared = lru_cache(maxsize=1024)(Grid)
+_local_index = lru_cache(maxsize=4096)(Grid._find)
 
 
 @lru_cache(maxsize=65_536)

@@ -20,6 +20,7 @@ from damcast.engine.state import Event, InstrumentState
 from damcast.readings import Flag, ReadingLog
 from damcast.step import DAILY, Step, infer_step
 from damcast.times import DAY, MINUTE, YEAR, to_micros
+from damcast_models.lockstep import Staged
 from damcast_schemas import Alert
 
 if TYPE_CHECKING:
@@ -185,12 +186,12 @@ class Instrument:
     def touch(self) -> None:
         self.site.changes.states[self.name] = self.state
 
-    def forecast(self) -> bool:
+    def forecast(self) -> Staged[bool]:
         """Take one turn on the light path. False when there is nothing left to do."""
         forecasting, changes = self.forecasting, self.site.changes
         try:
-            made = forecasting.turn() if forecasting.behind else None
-            more = forecasting.behind or not forecasting.warm()
+            made = (yield from forecasting.turn()) if forecasting.behind else None
+            more = forecasting.behind or not (yield from forecasting.warm())
             if model := forecasting.checkpoint():
                 changes.models[self.name] = model
         except Exception as error:  # one bad model must not stop the site
@@ -200,6 +201,7 @@ class Instrument:
         changes.faults += [(self.name, *fault) for fault in forecasting.faults]
         forecasting.faults.clear()
         if made:
+            yield "rules"
             forecast, due = made
             changes.forecasts.append(forecast)
             self.each_rule(lambda rule: rule.forecast(forecast, due.time, due.new_reading))

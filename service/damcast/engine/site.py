@@ -1,5 +1,7 @@
 """The engine: one site's instruments, driven by the journal's records."""
 
+from collections.abc import Callable
+
 import msgspec
 
 from damcast import bounds
@@ -14,10 +16,13 @@ from damcast.engine.state import Changes, Event, InstrumentState
 from damcast.journal import Act, Configure, Readings, Record, Tick
 from damcast.readings import ReadingLog
 from damcast.times import SECOND, to_datetime
+from damcast_models.lockstep import together
 from damcast_schemas import Action, Reading, Rejected
 
 # How long the rest of a file is waited for, in case its sender has died.
 FILE_PATIENCE = 30 * SECOND
+# Some 20 ms of work. A larger group would be no cheaper, and would hold up the next limit check.
+STEPS_TOGETHER = 32
 
 
 class Site:
@@ -165,17 +170,26 @@ class Site:
     def behind(self) -> bool:
         return bool(self._behind)
 
-    def forecast(self) -> None:
-        """Give the instrument that has waited longest one turn on the light path."""
-        name = next(iter(self._behind))
-        del self._behind[name]
-        instrument = self.instruments[name]
-        rules_behind, model_behind = instrument.catch_up(), instrument.forecast()
-        (self._catching_up.add if rules_behind else self._catching_up.discard)(name)
-        if rules_behind or model_behind:
-            self._behind[name] = None
-        elif name not in self._fitting and instrument.forecasting.refit_reason:
-            (self._outdated if instrument.forecasting.trained else self._unfitted)[name] = None
+    def forecast(self, has_time: Callable[[], bool] = lambda: True) -> int:
+        """Give the instruments that have waited longest one turn on the light path. Returns how many.
+
+        They are a few dozen, or fewer if their models lag or their rules use up the caller's time.
+        """
+        group: list[Instrument] = []
+        steps = 0
+        while self._behind and (not group or (steps < STEPS_TOGETHER and has_time())):
+            name = next(iter(self._behind))
+            del self._behind[name]
+            group.append(instrument := self.instruments[name])
+            (self._catching_up.add if instrument.catch_up() else self._catching_up.discard)(name)
+            steps += max(instrument.forecasting.steps_to_take, 1)
+        for instrument, more in zip(group, together([each.forecast() for each in group]), strict=True):
+            name = instrument.name
+            if more or name in self._catching_up:
+                self._behind[name] = None
+            elif name not in self._fitting and instrument.forecasting.refit_reason:
+                (self._outdated if instrument.forecasting.trained else self._unfitted)[name] = None
+        return len(group)
 
     @property
     def fits_wanted(self) -> int:

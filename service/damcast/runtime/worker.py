@@ -171,13 +171,19 @@ class Worker:
         )
 
     def _forecast(self) -> None:
-        began = turn_began = time.perf_counter()
-        while turn_began - began < FORECAST_SECONDS and (behind := self._behind()):
-            for site in behind:
-                site.forecast()
-                ended = time.perf_counter()
-                metrics.UPDATE_SECONDS.observe(ended - turn_began)
-                turn_began = ended
+        deadline = time.perf_counter() + FORECAST_SECONDS
+
+        def has_time() -> bool:
+            return time.perf_counter() < deadline
+
+        while has_time() and (behind := self._behind()):
+            # Sites take turns, however few of them one call reaches.
+            site = self._sites[behind[0].name] = self._sites.pop(behind[0].name)
+            began = time.perf_counter()
+            count = site.forecast(has_time)
+            each = (time.perf_counter() - began) / count
+            for _ in range(count):
+                metrics.UPDATE_SECONDS.observe(each)
 
     def _behind(self) -> list[Site]:
         return [site for site in self._sites.values() if site.behind]
