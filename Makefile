@@ -1,10 +1,11 @@
 PYTHON ?= $(shell command -v python3.11 || echo python3)
 UV ?= uv
-BIN := .venv/bin
+VENV := .venv
+BIN := $(VENV)/bin
 BREAKING := $(BIN)/buf breaking --against schemas/baseline.binpb
 BASELINE := $(BIN)/buf build --exclude-source-info -o schemas/baseline.binpb
 
-.PHONY: demo test chaos chaos-short lint lock kafka proto proto-baseline
+.PHONY: demo test bench chaos chaos-short lint lock kafka proto proto-baseline
 
 demo: .venv/installed
 	@exec $(BIN)/damcast demo
@@ -12,6 +13,11 @@ demo: .venv/installed
 test: .venv/installed-dev
 	@$(BIN)/python -m compileall -q schemas models service  # the tests start damcast a hundred times
 	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
+
+# Speed beside the alternatives: see docs/speed.md. It wants the machine to itself.
+bench:
+	@$(MAKE) --no-print-directory VENV=.venv-bench .venv-bench/installed-bench
+	.venv-bench/bin/python -m benchmarks.speed $(ARGS)
 
 # Faults against real servers: see docs/guarantees.md. SEED=2 gives other readings and other moments.
 chaos: .venv/installed-dev
@@ -49,16 +55,17 @@ lock: $(BIN)/python
 	@command -v $(UV) >/dev/null || $(PIP) uv
 	PATH="$$PATH:$(BIN)" $(UV) $(COMPILE) --extra dev -o requirements-dev.txt
 	PATH="$$PATH:$(BIN)" $(UV) $(COMPILE) -c requirements-dev.txt -o requirements.txt
+	PATH="$$PATH:$(BIN)" $(UV) $(COMPILE) --extra bench -o requirements-bench.txt
 
 PIP = $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("damcast needs Python 3.11: set PYTHON")'
-	$(PYTHON) -m venv --without-pip .venv
+	$(PYTHON) -m venv --without-pip $(VENV)
 
 # An environment that uv made has no pip, and Debian's Python has no ensurepip without python3-venv.
 define install
-	@echo "Installing $(1) into .venv (a minute or so, the first time)..."
+	@echo "Installing $(1) into $(VENV) (a minute or so, the first time)..."
 	@$(BIN)/python -c 'import pip' 2>/dev/null || $(BIN)/python -m ensurepip >/dev/null 2>&1 \
 		|| $(PYTHON) -m pip --python $(BIN)/python install --quiet pip \
 		|| { echo "This Python has no pip. On Debian or Ubuntu: apt-get install python3-venv"; exit 1; }
@@ -72,3 +79,6 @@ endef
 .venv/installed-dev: requirements-dev.txt pyproject.toml | $(BIN)/python
 	$(call install,requirements-dev.txt)
 	@touch .venv/installed
+
+.venv-bench/installed-bench: requirements-bench.txt pyproject.toml | $(BIN)/python
+	$(call install,requirements-bench.txt)

@@ -39,8 +39,9 @@ def json_lines(path):
 class Served:
     """A `damcast serve` process with a folder of its own."""
 
-    def __init__(self, folder, config="", redis_url=None):
+    def __init__(self, folder, config="", redis_url=None, processes=1):
         folder.mkdir(exist_ok=True)
+        self._pool_size = f"refits.processes = {processes}\n" if processes else ""
         self.folder, self.redis_url, self.port = folder, redis_url, free_port()
         self.grpc = f"127.0.0.1:{free_port()}"
         self.config, self.data_dir = folder / "site.toml", folder / "data"
@@ -51,7 +52,7 @@ class Served:
     def configure(self, config):
         url = f'redis.url = "{self.redis_url}"\n' if self.redis_url else ""
         listen = f'http.listen = "127.0.0.1:{self.port}"\ngrpc.listen = "{self.grpc}"\n'
-        self.config.write_text(f"{listen}refits.processes = 1\n{url}{config}")
+        self.config.write_text(f"{listen}{self._pool_size}{url}{config}")
 
     def __enter__(self):
         return self.start()

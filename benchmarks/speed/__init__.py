@@ -1,0 +1,1 @@
+"""`make bench`: damcast beside the alternatives. docs/speed.md has the method."""
