@@ -11,7 +11,7 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from damcast.config.service import KafkaSettings
 from damcast_schemas import Alert, Forecast, Reading
 
-PATIENCE = 300
+PATIENCE = 120
 
 
 class Probe:

@@ -139,7 +139,7 @@ class Site:
         """Two in a row, so that the second meets the forecasts of the first. The last to report breaches."""
         worst = 0.0
         for offset in (0, 1):
-            gauges = site.gauges[-1 - offset :: -100]
+            gauges = site.gauges[INSTRUMENTS // 2 + offset + 48 :: 50]
             breaches = [gauge.next_reading(breach=True) for gauge in gauges]
             calm: list[Reading] = [gauge.next_reading() for gauge in site.gauges if gauge not in gauges]
             worst = max(worst, await site.probe.alarm(calm + breaches, breaches))
