@@ -27,6 +27,7 @@ SEASONS_MEAN = 3
 YOUTH = 6.0
 # In fewer years, a load's yearly mean cannot be told from the trend.
 YEARS_FOR_SLOW_TERMS = 3
+_FREQUENCIES = 2 * np.pi / np.array([YEAR, YEAR / 2, 1.0, 0.5])
 
 
 class Expectation(NamedTuple):
@@ -110,14 +111,15 @@ class Baseline:
         ]
 
     def _terms(self, days: Array, columns: Array) -> Array:
-        lowest, highest = np.array(self.lowest), np.array(self.highest)
-        scaled = (2 * columns - lowest - highest) / np.where(highest > lowest, highest - lowest, np.inf)
-        parts = [scaled]
-        if "level" in self.roles:
-            first = COLUMNS * self.roles.index("level")
-            parts += [quartic(scaled[:, first])[1:].T, quartic(scaled[:, first + SEASONS_MEAN])[1:2].T]
-        cycles = [YEAR, YEAR / 2, *([1.0, 0.5] if self.interval < 0.75 else [])]
-        angles = days[:, None] * (2 * np.pi / np.array(cycles))
+        parts = []
+        if self.roles:
+            lowest, highest = np.array(self.lowest), np.array(self.highest)
+            scaled = (2 * columns - lowest - highest) / np.where(highest > lowest, highest - lowest, np.inf)
+            parts.append(scaled)
+            if "level" in self.roles:
+                first = COLUMNS * self.roles.index("level")
+                parts += [quartic(scaled[:, first])[1:].T, quartic(scaled[:, first + SEASONS_MEAN])[1:2].T]
+        angles = days[:, None] * (_FREQUENCIES if self.interval < 0.75 else _FREQUENCIES[:2])
         # The added 2 lets the regression see that a wave which is always read at its node is constant.
         parts += [np.sin(angles) + 2, np.cos(angles) + 2, (days[:, None] - self.origin) / YEAR]
         return np.concatenate(parts, axis=1)

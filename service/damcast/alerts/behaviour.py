@@ -18,7 +18,6 @@ from damcast_models.behaviour.watch import BAND, Departure, Watch
 from damcast_schemas import Level
 
 SLOT = "behaviour"
-REFIT, RETRY = 90 * DAY, 7 * DAY
 # In deviations. A level that has been reached holds down to a share of its threshold.
 LEVELS: tuple[tuple[Level, float], ...] = (("critical", 10.0), ("warning", 5.0))
 HOLDS = 0.5
@@ -62,7 +61,7 @@ class BehaviourRule(Rule):
             memory.drivers, memory.baseline, memory.edited = names, None, True
         if memory.edited or now >= memory.due:
             normal.learn(log, drivers, memory, now)
-            memory.due, memory.edited = now + (REFIT if memory.baseline else RETRY), False
+            memory.due, memory.edited = now + normal.time_to_refit(log, memory, now), False
         normal.settle(log, drivers, memory, now)
 
         next_era = min((start for start in memory.eras(log) if start > now), default=LATEST)

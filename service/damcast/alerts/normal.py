@@ -26,6 +26,9 @@ PERIOD = 3 * HOUR
 # The baseline learns nothing newer than this, or than the last third of a short history.
 EMBARGO = 270 * DAY
 REMEMBERS, LEAST_REMEMBERED = 10 * YEAR, 240
+REFIT, RETRY = 90 * DAY, 7 * DAY
+# Three more readings tell a mature baseline nothing, so at this interval in days it is refitted yearly.
+RARELY_READ = 28
 # A new sensor or normal gets a first level from a few samples, and a wider band until it has been fitted.
 SETTLING, SETTLED, UNSETTLED_BAND = 3, YEAR // 2, math.sqrt(2)
 MOST_SPANS = 12
@@ -124,6 +127,13 @@ def learn(log: ReadingLog, drivers: Logs, normal: Normal, now: int) -> None:
         settled = last == EARLIEST or np.ptp(times[times >= last]) >= SETTLED
         normal.era, normal.widening = last if settled else EARLIEST, 1.0
     settle(log, drivers, normal, now)
+
+
+def time_to_refit(log: ReadingLog, normal: Normal, now: int) -> int:
+    if normal.baseline is None:
+        return RETRY
+    mature = normal.widening == 1 and now - max(log.times[0], normal.era) >= REMEMBERS
+    return YEAR if mature and normal.baseline.interval >= RARELY_READ else REFIT
 
 
 def settle(log: ReadingLog, drivers: Logs, normal: Normal, now: int) -> None:

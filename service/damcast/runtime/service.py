@@ -1,6 +1,7 @@
 """Starting, running and stopping the whole service."""
 
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -177,4 +178,6 @@ def run_until_signalled(main: Coroutine[Any, Any, None]) -> None:
         with suppress(asyncio.CancelledError):
             await task
 
+    # At Python's threshold of 700, a large site is searched for cycles every few seconds, half a second each.
+    gc.set_threshold(20_000, 20, 20)
     asyncio.run(guarded())

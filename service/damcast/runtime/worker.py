@@ -26,6 +26,8 @@ log = logging.getLogger(__name__)
 
 # The longest that models run before the journal is looked at again.
 FORECAST_SECONDS = 0.03
+# And the longest that they wait while readings flood in.
+FLOODED_SECONDS = 0.5
 IDLE_SECONDS = 0.2
 FITTING_SECONDS = 0.03
 CONFIRM_SECONDS = 1.0
@@ -46,7 +48,7 @@ class Worker:
         self._patiently = Patience(recovered=self._clock.hold)
         self._sites: dict[str, Site] = {}
         self._starting: str | None = "loading the stored state"
-        self._confirmed = 0.0
+        self._confirmed = self._forecast_at = 0.0
 
     @property
     def sites(self) -> set[str]:
@@ -65,7 +67,8 @@ class Worker:
                     await self._apply(entries)
                     await self._commit(entries[-1].position)  # limit alerts leave before any model runs
                 self._refits.collect()
-                self._forecast()
+                if await self._may_forecast():
+                    self._forecast()
                 await self._commit(None)
                 self._refits.start(self._sites.values())
                 await self._clock.tick(self._sites.values())
@@ -169,6 +172,15 @@ class Worker:
         return await self._patiently(
             lambda: without_old_repeats(self._redis, self._sites[record.site], record)
         )
+
+    async def _may_forecast(self) -> bool:
+        """Any waiting reading may be a breach, and so comes first. A flood only slows the forecasts."""
+        if not self._behind():
+            return False
+        if time.monotonic() - self._forecast_at < FLOODED_SECONDS and await self._transport.flooded():
+            return False
+        self._forecast_at = time.monotonic()
+        return True
 
     def _forecast(self) -> None:
         deadline = time.perf_counter() + FORECAST_SECONDS

@@ -86,15 +86,15 @@ class Batch:
         for forecast in change.forecasts:
             value = latest[keys.forecast(change.site, forecast.instrument)] = msgspec.json.encode(forecast)
             self.outputs.append(Output("forecasts", f"{change.site}/{forecast.instrument}", value))
-            self.commands.append(
-                ("XADD", keys.FORECASTS, "MAXLEN", "~", forecasts.IN_FEED, "*", "forecast", value)
-            )
+            self.commands.append(("XADD", keys.FORECASTS, "*", "forecast", value))
             if self._keep.forecasts:
                 key = keys.past_forecasts(change.site, forecast.instrument)
                 self.commands += (
                     ("RPUSH", key, forecasts.pack(forecast)),
                     ("LTRIM", key, -self._keep.forecasts, -1),
                 )
+        if latest:
+            self.commands.append(("XTRIM", keys.FORECASTS, "MAXLEN", "~", forecasts.IN_FEED))
         self._add_pairs(("MSET",), latest)
 
     def _add_pairs(self, command: Command, pairs: dict[str, bytes]) -> None:

@@ -1,6 +1,8 @@
 """Forecasts: each instrument's latest and its recent ones, and a feed of all for watchers."""
 
-from array import array
+import struct
+from datetime import datetime
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import msgspec
@@ -15,6 +17,9 @@ from damcast_schemas import Forecast
 
 IN_FEED = 5000
 
+_POINT = struct.Struct("<4d")
+_seconds = lru_cache(maxsize=4096)(datetime.timestamp)  # a site's forecasts share their times
+
 
 class PastForecast(NamedTuple):
     origin: int
@@ -24,10 +29,8 @@ class PastForecast(NamedTuple):
 
 def pack(forecast: Forecast) -> bytes:
     """At 32 bytes a point."""
-    numbers = array("d")
-    for point in forecast.points:
-        numbers.extend((point.time.timestamp(), point.value, point.lower, point.upper))
-    return msgspec.msgpack.encode((to_micros(forecast.origin), forecast.method, numbers.tobytes()))
+    rows = [_POINT.pack(_seconds(each.time), each.value, each.lower, each.upper) for each in forecast.points]
+    return msgspec.msgpack.encode((to_micros(forecast.origin), forecast.method, b"".join(rows)))
 
 
 async def past_forecasts(redis: Redis, site: str, instrument: str) -> list[PastForecast]:

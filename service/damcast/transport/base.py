@@ -68,5 +68,8 @@ class Transport(Protocol):
         cancelled or by raising what it, or `work`, cannot recover from.
         """
 
+    async def flooded(self) -> bool:
+        """Whether readings wait to be taken in, so that other work would slow them. May take a moment."""
+
     async def trouble(self) -> str | None:
         """Why readings cannot flow now, or None when they can. Answers within a second or two."""

@@ -141,6 +141,10 @@ class StreamTransport:
             return bool(await self._hold([keys.LEASE], [self._name, LEASE_SECONDS * 1000]))
         return if_unknown
 
+    async def flooded(self) -> bool:
+        """Senders write to the journal themselves."""
+        return False
+
     async def trouble(self) -> str | None:
         """Redis is checked by the service itself."""
         return None

@@ -28,6 +28,9 @@ GATHER_SECONDS = 0.025
 REVOKE_SECONDS = 3.0
 STOP_SECONDS = 0.5
 COMMIT_SECONDS = 0.05  # between commits: one for each reading would double the requests
+# A flood is this many messages in this time, which is a fraction of what Faust delivers flat out.
+FLOOD_MESSAGES, FLOOD_SECONDS = 5, 0.005
+LULL_SECONDS = 0.1
 LOG_REJECTIONS_EVERY = 10_000_000  # microseconds
 
 
@@ -55,6 +58,7 @@ class Intake:
         self._uncommitted: dict[int, Received] = {}  # each partition's last message in the journal
         self._committing = False
         self._arrived, self._room, self._written = asyncio.Event(), asyncio.Event(), asyncio.Event()
+        self._received, self._received_at = 0, 0.0
         self._rejection_logged = 0
         self._stopping = False
 
@@ -79,9 +83,18 @@ class Intake:
         waiting = {message.partition: message.offset for message in reversed(self._writing + self._queue)}
         return {place: waiting.get(place.partition, offset) for place, offset in fetched.items()}
 
+    async def flooded(self) -> bool:
+        """Faust hands over one message at a turn of the event loop, so its backlog shows as a steady flow."""
+        if time.monotonic() - self._received_at > LULL_SECONDS:
+            return False
+        before = self._received
+        await asyncio.sleep(FLOOD_SECONDS)
+        return self._received - before >= FLOOD_MESSAGES
+
     async def _enqueue(self, message: Received) -> None:
         if self._stopping:
             return
+        self._received, self._received_at = self._received + 1, time.monotonic()
         self._queue.append(message)
         self._queued_bytes += len(message.value or b"")
         self._arrived.set()

@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from typing import TYPE_CHECKING
 
 import msgspec
+from aiokafka.errors import TopicAuthorizationFailedError
 
 from damcast import journal
 from damcast.config.service import Config
@@ -55,9 +56,10 @@ class KafkaTransport:
         except BaseException as error:
             await self.close()
             if isinstance(error, (*FAILURES, ValueError)):  # ValueError: an address that is no host:port
+                forbidden = isinstance(error, TopicAuthorizationFailedError)
+                remedy = "grant the ACLs in docs/kafka.md" if forbidden else "start it, or correct kafka.brokers"
                 raise Unavailable(
-                    f"cannot use Kafka at {self._settings.brokers} ({cause(error)}): "
-                    "start it, or correct kafka.brokers"
+                    f"cannot use Kafka at {self._settings.brokers} ({cause(error)}): {remedy}"
                 ) from error
             raise
 
@@ -85,6 +87,9 @@ class KafkaTransport:
             await race(self._take_in(), self._membership.run(), watch.run())
         finally:
             self._intake = self._membership = None
+
+    async def flooded(self) -> bool:
+        return self._intake is not None and await self._intake.flooded()
 
     async def trouble(self) -> str | None:
         if self._cluster is None:
