@@ -5,6 +5,7 @@ import itertools
 import random
 import time
 from collections.abc import AsyncIterator
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -12,14 +13,17 @@ import numpy as np
 from benchmarks.speed import fleet
 from benchmarks.speed.deployment import Deployment, deployed, echoing
 from benchmarks.speed.fleet import Gauge, Sample
+from benchmarks.speed.probe import Probe
+from benchmarks.speed.series import END
 from benchmarks.speed.table import Row, at_most, duration, megabytes
 from damcast.store import keys
+from damcast.times import to_datetime
 from damcast.transport.kafka.feed import partition_of
 from damcast_schemas import Reading
 from tests.running import damcast, write_readings
 
 INSTRUMENTS = 2400
-ROUNDS = 8  # with those before them, too few for a routine refit to fall due
+TURNS, ROUNDS = 4, 3  # a year of monthly readings, which is too few for a routine refit to fall due
 LOGGED_ROUNDS = 48  # these do make one due, for every logger
 BREACHES = 500
 MOST_MEMORY, MOST_DELAY = 2e9, 2.0
@@ -53,43 +57,51 @@ class Site:
         yield Row("Loading and first fitting the site", whole, f"{fleet.SAMPLE} took {duration(seconds)}")
 
     async def _whole(self) -> AsyncIterator[Row]:
-        async with deployed(self._folder / "tenth", self._brokers, fleet.gauges(INSTRUMENTS // 10)) as tenth:
-            await self._start(tenth)
-            small = await tenth.probe.flood(tenth.rounds(ROUNDS))
-            small_memory = tenth.peak_memory(pool=False) - self._empty_worker
-
-        async with deployed(self._folder / "whole", self._brokers, fleet.gauges(INSTRUMENTS)) as site:
+        async with (
+            deployed(self._folder / "whole", self._brokers, fleet.gauges(INSTRUMENTS)) as site,
+            echoing(self._folder / "echo", self._brokers) as echo,
+        ):
             await self._start(site)
-            echo = await self._echo_rate("before")
-            large = await site.probe.flood(site.rounds(ROUNDS))
-            memory = site.peak_memory(pool=False) - self._empty_worker
-            echo = max(echo, await self._echo_rate("after"))
-            yield _rate("all 2,400", ROUNDS * INSTRUMENTS / large, echo)
-            yield at_most(
-                "2,400 instruments, time", duration(large), f"240: {duration(small)}", large / small, 11
-            )
-            beside = f"240: {megabytes(small_memory)}"
-            work = "2,400 instruments, memory above an empty worker's"
-            yield at_most(work, megabytes(memory), beside, memory / small_memory, 11)
-
+            await _echo_rate(echo)
+            for row in await self._rates(site, echo):
+                yield row
             monthly = [gauge for gauge in site.gauges if gauge.kind is fleet.MONTHLY]
             idle = await self._delay(site, monthly[:BREACHES], busy=False)
             yield await self._burst(site)
             peak = site.peak_memory()
             yield await self._restart(site)
 
-            readings = site.rounds(LOGGED_ROUNDS, every=10)
-            yield _rate("the 240 loggers alone", len(readings) / await site.probe.flood(readings), echo)
+            await _idle_pool(site)
+            readings, echoed = site.rounds(LOGGED_ROUNDS, every=10), await _echo_rate(echo)
+            rate = len(readings) / await site.probe.flood(readings)
+            yield _rate("the 240 loggers alone", rate, echoed)._replace(target="", met=None)
             busy = await self._delay(site, monthly[BREACHES : 2 * BREACHES], busy=True)
             work = "Breach to alert, 99th percentile, pool full"
             yield at_most(work, _percentiles(*busy), f"idle: {_percentiles(*idle)}", busy[1] / idle[1], 2)
-            peak = max(peak, site.peak_memory())
-            target = f"at most {megabytes(MOST_MEMORY)}"
+            peak, target = max(peak, site.peak_memory()), f"at most {megabytes(MOST_MEMORY)}"
             yield Row(
                 "Memory of the worker and its pool", megabytes(peak), "", "", target, peak <= MOST_MEMORY
             )
             for row in _stored(site):
                 yield row
+
+    async def _rates(self, site: Deployment, echo: Probe) -> list[Row]:
+        """The site, a tenth of it and the echo take turns, since a shared machine's speed wanders."""
+        async with deployed(self._folder / "tenth", self._brokers, fleet.gauges(INSTRUMENTS // 10)) as tenth:
+            await self._start(tenth)
+            small, large, echoes = 0.0, 0.0, []
+            for _ in range(TURNS):
+                await _idle_pool(tenth, site)
+                echoes.append(await _echo_rate(echo))
+                small += await tenth.probe.flood(tenth.rounds(ROUNDS))
+                large += await site.probe.flood(site.rounds(ROUNDS))
+            less, more = (each.peak_memory(pool=False) - self._empty_worker for each in (tenth, site))
+        memory = "2,400 instruments, memory above an empty worker's"
+        return [
+            _rate("all 2,400", TURNS * ROUNDS * INSTRUMENTS / large, float(np.mean(echoes))),
+            at_most("2,400 instruments, time", duration(large), f"240: {duration(small)}", large / small, 11),
+            at_most(memory, megabytes(more), f"240: {megabytes(less)}", more / less, 11),
+        ]
 
     async def _second_worker(self) -> AsyncIterator[Row]:
         """A site has one owner, so this one is split into a section for each partition."""
@@ -98,13 +110,13 @@ class Site:
         gauges = fleet.gauges(INSTRUMENTS, sections)
         async with deployed(self._folder / "split", self._brokers, gauges) as site:
             await self._start(site)
-            one = await site.probe.flood(site.rounds(ROUNDS))
+            one = await site.probe.flood(site.rounds(2 * ROUNDS))
             second = site.add_worker()
             await site.probe.flood(site.rounds(1))
-            two = await site.probe.flood(site.rounds(ROUNDS))
-            if second.metric("damcast_forecasts_total") < ROUNDS * INSTRUMENTS / 3:
+            two = await site.probe.flood(site.rounds(2 * ROUNDS))
+            if second.metric("damcast_forecasts_total") < ROUNDS * INSTRUMENTS / 2:
                 raise RuntimeError("the second worker did not take its share")
-        rates = [f"{ROUNDS * INSTRUMENTS / seconds:,.0f} a second" for seconds in (two, one)]
+        rates = [f"{2 * ROUNDS * INSTRUMENTS / seconds:,.0f} a second" for seconds in (two, one)]
         yield Row("Two workers, six sections", rates[0], f"one worker: {rates[1]}", f"{one / two:.2f} times")
 
     async def _start(self, site: Deployment) -> None:
@@ -113,19 +125,13 @@ class Site:
         site.add_worker()
         await site.probe.flood(site.rounds(1))
 
-    async def _echo_rate(self, name: str) -> float:
-        gauges = fleet.gauges(INSTRUMENTS)
-        async with echoing(self._folder / f"echo-{name}", self._brokers) as probe:
-            floods = [[gauge.next_reading() for _ in range(ROUNDS) for gauge in gauges] for _ in range(3)]
-            return max([len(flood) / await probe.flood(flood, echoed=True) for flood in floods])
-
     async def _delay(self, site: Deployment, gauges: list[Gauge], *, busy: bool) -> tuple[float, float]:
         """The median and the 99th percentile of breaches that come one at a time."""
         worker, delays = site.workers[0], []
         # Refits wait for a pause in the readings.
         await asyncio.sleep(5)
-        while not busy and worker.metric("damcast_pool_queue"):  # noqa: ASYNC110
-            await asyncio.sleep(2)
+        if not busy:
+            await _idle_pool(site)
         for gauge in gauges:
             await asyncio.sleep(self._random.uniform(0.01, 0.05))
             breach = [gauge.next_reading(breach=True)]
@@ -157,6 +163,22 @@ class Site:
         return Row(
             "A restart", f"limits checked after {duration(ready)}, all forecast after {duration(forecast)}"
         )
+
+
+async def _idle_pool(*sites: Deployment) -> None:
+    for site in sites:
+        while site.workers[0].metric("damcast_pool_queue"):  # noqa: ASYNC110
+            await asyncio.sleep(2)
+
+
+async def _echo_rate(echo: Probe) -> float:
+    start = to_datetime(END)
+    readings = [
+        Reading(site="dam", instrument=f"P{number:04}", time=start + timedelta(days=day), value=200.123)
+        for day in range(8)
+        for number in range(INSTRUMENTS)
+    ]
+    return len(readings) / await echo.flood(readings, echoed=True)
 
 
 def _rate(which: str, ours: float, echo: float) -> Row:

@@ -6,6 +6,7 @@ quantile of the score on each side holds the long-run coverage.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import NormalDist
@@ -47,18 +48,17 @@ class RunningError:
             misses = np.minimum(misses, _LARGEST_SCORE * np.partition(positive, rank)[rank])
         return cls(misses.sum(axis=0) / np.maximum(count, 1), count, memory)
 
-    def add(self, misses: Array) -> None:
-        if self.mean.all() and not math.isnan(misses.sum()):  # nearly always: the same, in fewer steps
-            self.count += 1
-            capped = np.minimum(misses, _LARGEST_SCORE * self.mean)
-            self.mean += (capped - self.mean) / np.minimum(self.count, self.memory)
-            return
+    @classmethod
+    def add(cls, errors: Sequence[Self], misses: Array) -> Array:
+        """To several of one shape and memory at once. Returns their means as they were before."""
+        mean, count = np.array([each.mean for each in errors]), np.array([each.count for each in errors])
         known = ~np.isnan(misses)
-        self.count += known
-        capped = np.where(self.mean > 0, np.minimum(misses, _LARGEST_SCORE * self.mean), misses)
-        self.mean += np.where(known, capped - self.mean, 0.0) / np.maximum(
-            np.minimum(self.count, self.memory), 1
-        )
+        count += known
+        capped = np.where(mean > 0, np.minimum(misses, _LARGEST_SCORE * mean), misses)
+        change = np.where(known, capped - mean, 0.0) / np.maximum(np.minimum(count, errors[0].memory), 1)
+        for each, new_mean, new_count in zip(errors, mean + change, count, strict=True):
+            each.mean, each.count = new_mean.copy(), new_count.copy()
+        return mean
 
 
 @dataclass
@@ -98,7 +98,7 @@ class Intervals:
 
     @property
     def needs_spread(self) -> bool:
-        return bool((self.error.count < self._enough).any())
+        return bool(np.count_nonzero(self.error.count < self._enough))
 
     @cached_property
     def _enough(self) -> Array:
@@ -114,26 +114,36 @@ class Intervals:
             typical = trust * typical + (1 - trust) * _MEAN_ABSOLUTE_NORMAL * spread
         return self.quantile * typical
 
-    def add(self, value: float, forecasts: Array, radii: Array) -> int:
-        """Score a reading against what aimed at it, NaN where nothing did. Returns how many it missed."""
-        errors = value - forecasts
-        outside, misses = _SIDES * errors > radii, np.abs(errors)
-        # An exact forecast inside an interval of no width says nothing about the quantile.
-        informative = misses + radii > 0
-        # Misses h steps ahead come in runs of about h, so each one counts for less.
-        step = _LEARNING_RATE / self._ahead * (outside - (1 - self.coverage) / 2) * informative
-        self.quantile = np.minimum(self.quantile * np.exp(step), _LARGEST_SCORE)
+    @classmethod
+    def add(cls, several: Sequence[Self], values: Array, forecasts: Array, radii: Array) -> list[int]:
+        """Score a reading for each of several, against what aimed at it (NaN where nothing did).
 
-        sizes = _relative(forecasts, self.level)
-        misses = misses / sizes**self.power
+        They have one horizon and coverage, and are the first axis. Returns how many intervals each missed.
+        """
+        first = several[0]
+        errors = values[:, None] - forecasts
+        outside, misses = _SIDES * errors[:, None] > radii, np.abs(errors)
+        # An exact forecast inside an interval of no width says nothing about the quantile.
+        informative = misses[:, None] + radii > 0
+        # Misses h steps ahead come in runs of about h, so each one counts for less.
+        step = _LEARNING_RATE / first._ahead * (outside - (1 - first.coverage) / 2) * informative
+        quantiles = np.minimum(np.array([each.quantile for each in several]) * np.exp(step), _LARGEST_SCORE)
+
+        levels, powers = np.array([(each.level, each.power) for each in several]).T[:, :, None]
+        log_sizes = np.log(_relative(forecasts, levels))
+        misses *= np.exp(-powers * log_sizes)
+        usual = RunningError.add([each.error for each in several], misses)
         # A step up the gradient of the Laplace likelihood, with outliers capped.
-        slopes = (np.minimum(misses / (self.error.mean + 1e-200), 5) - 1) * np.log(sizes)
-        slope = float(slopes.sum(where=slopes == slopes)) / len(slopes)
-        self.power = min(max(self.power + _POWER_RATE * slope, 0.0), 1.0)
-        self.error.add(misses)
-        size = min(abs(value), _LARGEST_SCORE * self.level or math.inf)
-        self.level += (size - self.level) / min(max(float(self.error.count[0]), 1), _LEVEL_MEMORY)
-        return int(np.count_nonzero(outside))
+        slopes = (np.minimum(misses / (usual + 1e-200), 5) - 1) * log_sizes
+        slopes = np.where(np.isnan(slopes), 0.0, slopes).sum(axis=1) / slopes.shape[1]
+        for each, quantile, slope, value in zip(
+            several, quantiles, slopes.tolist(), values.tolist(), strict=True
+        ):
+            each.quantile, each.power = quantile.copy(), min(max(each.power + _POWER_RATE * slope, 0.0), 1.0)
+            size = min(abs(value), _LARGEST_SCORE * each.level or math.inf)
+            each.level += (size - each.level) / min(max(each.error.count.item(0), 1), _LEVEL_MEMORY)
+        missed: list[int] = outside.sum(axis=(1, 2)).tolist()
+        return missed
 
 
 def widen(radii: Array, gap: int) -> Array:
@@ -145,7 +155,7 @@ def widen(radii: Array, gap: int) -> Array:
     return widened
 
 
-def _relative(forecasts: Array, level: float) -> Array:
+def _relative(forecasts: Array, level: float | Array) -> Array:
     """The forecasts' sizes as shares of the level, kept from zero, where errors do not vanish."""
     return np.minimum(0.1 + np.abs(forecasts) * (0.9 / (level + 1e-200)), 10.0)
 

@@ -1,6 +1,6 @@
 """The forecasts that await their readings, and the scores of those that have had them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Self
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from damcast_models.codec import fields_of
 from damcast_models.contract import Array, State
 from damcast_models.intervals import Intervals, RunningError
+from damcast_models.lockstep import Joint
 from damcast_models.weights import combine, contenders, merits
 
 _STRAIN_MEMORY = 10
@@ -23,6 +24,7 @@ class Ledger:
     errors: RunningError  # each member, then the published value x horizon
     intervals: Intervals
     strain: float = 0.0  # the recent share of readings outside their intervals
+    merit: Array | None = field(default=None, init=False, repr=False)  # follows from `errors`
 
     @classmethod
     def seeded(
@@ -50,35 +52,27 @@ class Ledger:
             Intervals.seeded(value, actual, coverage),
         )
 
-    def close(self, value: float) -> None:
-        """Score the forecasts that aimed at this step, unless it is a gap."""
-        slots = self._slots(self.cursor)
-        aimed = self.pending.take(slots, axis=1)
-        misses = np.abs(aimed[:-2] - value)
-        scored = len(slots) - int(np.count_nonzero(np.isnan(misses[-1])))
-        if scored:
-            self.errors.add(misses)
-            outside = self.intervals.add(value, aimed[-3], aimed[-2:]) / scored
-            self.strain += (outside - self.strain) / _STRAIN_MEMORY
-        self.pending[:, slots] = np.nan
-        self.cursor += 1
+    def closing(self, value: float, made: Array | None) -> Joint:
+        """Score the forecasts that aimed at this step, unless it is a gap, and record those made from it.
 
-    def enter(self, forecasts: Array, value: Array, radii: Array) -> None:
-        """Record what was forecast from the step just closed."""
-        self.pending[:, self._slots(self.cursor - 1)] = np.concatenate([forecasts, value[None], radii])
-
-    def _slots(self, step: int) -> NDArray[np.intp]:
-        """At each horizon, what aimed at this step shares a slot with what is forecast from it."""
+        `made` has the layers of `pending`, by horizon.
+        """
+        # At each horizon, what aimed at this step shares a slot with what is forecast from it.
         starts, lengths = _rings(self.errors.mean.shape[1])
-        return starts + step % lengths
+        slots = starts + self.cursor % lengths
+        aimed = self.pending.take(slots, axis=1)
+        self.pending[:, slots] = np.nan if made is None else made
+        self.cursor += 1
+        return Joint(_score, (aimed.shape, self.intervals.coverage), (self, value, aimed))
 
     def weigh(self, rows: list[int], *, naive_must_lead: bool) -> tuple[list[int], Array]:
         """Which of these members share the forecast, and their weights at each horizon."""
         if len(rows) < 2:
             return rows or [0], np.ones((1, self.errors.mean.shape[1]))
-        merit = merits(self.errors.mean[:-1], self.errors.count[:-1])
-        rows = contenders(merit, rows, naive_must_lead=naive_must_lead)
-        merit = merit.take(rows, axis=0)
+        if self.merit is None:
+            self.merit = merits(self.errors.mean[:-1], self.errors.count[:-1])
+        rows = contenders(self.merit, rows, naive_must_lead=naive_must_lead)
+        merit = self.merit.take(rows, axis=0)
         return rows, merit / merit.sum(axis=0)
 
     @property
@@ -94,6 +88,26 @@ class Ledger:
         intervals = Intervals(**state["intervals"] | {"error": RunningError(**state["intervals"]["error"])})
         errors = RunningError(**state["errors"])
         return cls(state["pending"], state["cursor"], errors, intervals, state["strain"])
+
+
+def _score(closed: list[tuple[Ledger, float, Array]]) -> None:
+    """For many ledgers at once, since numpy's cost is in the calls and not in their size."""
+    ledgers, values = [each[0] for each in closed], np.array([each[1] for each in closed])
+    aimed = np.array([each[2] for each in closed])
+    misses = np.abs(aimed[:, :-2] - values[:, None, None])
+    scored = (~np.isnan(misses[:, -1])).sum(axis=1)
+    if not scored.all():
+        if scored.any():
+            _score([each for each, count in zip(closed, scored, strict=True) if count])
+        return
+    errors = [ledger.errors for ledger in ledgers]
+    RunningError.add(errors, misses)
+    missed = Intervals.add([ledger.intervals for ledger in ledgers], values, aimed[:, -3], aimed[:, -2:])
+    means, counts = np.array([each.mean for each in errors]), np.array([each.count for each in errors])
+    shares = (missed / scored).tolist()
+    for ledger, share, merit in zip(ledgers, shares, merits(means[:, :-1], counts[:, :-1]), strict=True):
+        ledger.strain += (share - ledger.strain) / _STRAIN_MEMORY
+        ledger.merit = merit.copy()
 
 
 @cache

@@ -105,11 +105,9 @@ class Panel:
             same = tried is not None and tried[0] == value and _same_drivers(tried[1], drivers or {})
             made = tried[2] if tried and same else (yield from self._round(value, drivers))
         self._tried = None
-        yield "score"
-        self.ledger.close(value)
-        yield "close"
-        if made is not None:
-            self.ledger.enter(made.members, made.value, made.radii)
+        yield self.ledger.closing(
+            value, made and np.concatenate([made.members, made.value[None], made.radii])
+        )
         self.naive.update(value)
         for member in self.fitted:
             if member.name in self.broken:

@@ -11,29 +11,27 @@ _POWER = 8.0
 # One horizon has few independent errors, so this share of its evidence comes from all of them.
 _POOLED = 0.5
 _HOPELESS = 20.0
+_LARGEST_LOG = 1e3
 
 
 def merits(errors: Array, counts: Array) -> Array:
-    """Weights before normalising, members by horizons. An unscored member has next to none."""
-    logs = np.log(errors + 1e-300)
-    if counts.min() >= _LEAST_SCORES:
-        excess = np.minimum(logs - logs.min(axis=0), _HOPELESS)
-        pooled = excess.sum(axis=1, keepdims=True) / excess.shape[1]
-    else:
-        scored = counts >= _LEAST_SCORES
-        excess = np.minimum(logs - logs.min(axis=0, where=scored, initial=logs.max()), _HOPELESS)
-        horizons = scored.sum(axis=1, keepdims=True)
-        total = excess.sum(axis=1, keepdims=True, where=scored)
-        pooled = np.where(horizons, total / np.maximum(horizons, 1), 2 * _HOPELESS)
-        excess = np.where(scored, excess, pooled)
+    """Weights before normalising; the last axes are members by horizons. The unscored have next to none."""
+    scored = counts >= _LEAST_SCORES
+    logs = np.where(scored, np.log(errors + 1e-300), _LARGEST_LOG)
+    excess = np.minimum(logs - logs.min(axis=-2, keepdims=True), _HOPELESS) * scored
+    horizons = scored.sum(axis=-1, keepdims=True)
+    total = excess.sum(axis=-1, keepdims=True)
+    pooled = np.where(horizons, total / np.maximum(horizons, 1), 2 * _HOPELESS)
+    excess = np.where(scored, excess, pooled)
     weights: Array = np.exp(-_POWER * (1 - _POOLED) * excess - _POWER * _POOLED * pooled)
     return weights
 
 
 def contenders(merit: Array, rows: list[int], *, naive_must_lead: bool) -> list[int]:
     """Those of `rows` that share the forecast. Row 0, the last reading, is the last resort."""
-    if naive_must_lead and rows[:1] == [0] and merit.sum(axis=1)[rows].argmax() != 0:
-        return rows[1:]
+    if naive_must_lead and rows[:1] == [0] and len(rows) > 1:
+        sums = merit.sum(axis=1).tolist()
+        return rows[1:] if max(sums[row] for row in rows) > sums[0] else rows
     return rows or [0]
 
 

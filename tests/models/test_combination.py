@@ -16,6 +16,10 @@ from damcast_models.weights import merits
 from tests.models.series import MONTHLY, piezometer, season
 
 
+def score(intervals: Intervals, value: float, forecast, radii) -> None:
+    Intervals.add([intervals], np.array([value]), forecast[None], radii[None])
+
+
 def shares(errors: list[list[float]], counts: Array | None = None) -> Array:
     merit = merits(np.array(errors), np.full(np.shape(errors), 50.0) if counts is None else counts)
     return np.asarray(merit / merit.sum(axis=0))
@@ -42,7 +46,7 @@ def test_intervals_grow_with_the_level_only_if_the_errors_do(power: int, seeding
     intervals = Intervals.seeded(forecasts[:seeding], actual[:seeding], 0.95)
     if not seeding:
         for forecast, (value,) in zip(forecasts, actual, strict=True):
-            intervals.add(value, forecast, intervals.radii(forecast))
+            score(intervals, value, forecast, intervals.radii(forecast))
     low, high = (intervals.radii(np.array([level])).sum() for level in (10.0, 70.0))
     assert high / low > 3.5 if power else high / low < 1.4
 
@@ -52,7 +56,7 @@ def test_skewed_errors_give_a_skewed_interval_that_misses_evenly() -> None:
     intervals, zero, radii = Intervals.seeded(0 * actual[:100], actual[:100], 0.9), np.zeros(1), []
     for (value,) in actual:
         radii.append(intervals.radii(zero))
-        intervals.add(value, zero, radii[-1])
+        score(intervals, value, zero, radii[-1])
     below, above = np.hstack(radii)[:, 500:]
     outside = [np.mean(actual[500:, 0] < -below), np.mean(actual[500:, 0] > above)]
     np.testing.assert_allclose(outside, 0.05, atol=0.01)

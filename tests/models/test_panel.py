@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from damcast_models import codec
 from damcast_models.contract import Array, History, Task
+from damcast_models.lockstep import Joint, together
 from damcast_models.panel import Panel
 from damcast_models.refit import refit
 from damcast_models.registry import AUTO_ROSTER
@@ -219,3 +220,42 @@ def test_a_method_that_declined_joins_once_there_is_history() -> None:
         .weights["ssa-arima-neural"]
         > 0
     )
+
+
+@settings(derandomize=True, max_examples=5, deadline=None, database=None)
+@given(seed=st.integers(0, 1000))
+def test_panels_that_go_in_lockstep_end_exactly_as_they_would_alone(seed: int) -> None:
+    def panels() -> list[Panel]:
+        return [*(serving() for _ in range(4)), Panel.starter(EMPTY, MONTHLY), Panel.starter(EMPTY, Task(3))]
+
+    def step(panel: Panel, value: float):
+        made = yield from panel.forecasting(value, None)
+        yield from panel.updating(value, None, published=True)
+        return made
+
+    rng, group, loners = np.random.default_rng(seed), panels(), panels()
+    for usual in VALUES[180:205]:
+        values = usual + rng.choice([0, 0, 0, 3, 1e9, np.nan], 6) + rng.normal(0, 0.1, 6)
+        made = together([step(panel, value) for panel, value in zip(group, values, strict=True)])
+        for ours, loner, value in zip(made, loners, values, strict=True):
+            np.testing.assert_array_equal(ours[:3], loner.forecast(value)[:3])
+            loner.update(value)
+    assert [panel.to_bytes() for panel in group] == [panel.to_bytes() for panel in loners]
+
+
+def test_a_joint_stage_is_one_call_for_each_shape_and_its_error_reaches_each_work() -> None:
+    calls = []
+
+    def invert(numbers):
+        calls.append(numbers)
+        return [1 / number for number in numbers]
+
+    def work(number):
+        try:
+            yield Joint(invert, number % 2, number)
+        except ZeroDivisionError:
+            return "failed"
+        return number
+
+    assert together([work(number) for number in range(4)]) == ["failed", 1, "failed", 3]
+    assert calls == [[0, 2], [1, 3]]

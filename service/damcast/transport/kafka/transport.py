@@ -57,7 +57,9 @@ class KafkaTransport:
             await self.close()
             if isinstance(error, (*FAILURES, ValueError)):  # ValueError: an address that is no host:port
                 forbidden = isinstance(error, TopicAuthorizationFailedError)
-                remedy = "grant the ACLs in docs/kafka.md" if forbidden else "start it, or correct kafka.brokers"
+                remedy = (
+                    "grant the ACLs in docs/kafka.md" if forbidden else "start it, or correct kafka.brokers"
+                )
                 raise Unavailable(
                     f"cannot use Kafka at {self._settings.brokers} ({cause(error)}): {remedy}"
                 ) from error
