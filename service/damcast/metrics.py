@@ -37,7 +37,7 @@ for _outcome in ("replaced", "kept", "failed", "timed_out", "died"):
     REFITS.labels(_outcome)
 for _cause in (
     *("outage", "valkey", "fenced", "journal_record", "journal_remade", "journal_expired"),
-    *("kafka_outage", "intake_restart", "intake_write"),
+    *("kafka_outage", "intake_restart", "intake_write", "store_lost", "site_full"),
     *("forecast", "member", "fit_fallback", "stored_model", "rule", "notice"),
 ):
     FAULTS.labels(_cause)

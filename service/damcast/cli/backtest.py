@@ -46,7 +46,9 @@ def backtest(
     from damcast_models.registry import AUTO, NAMES
 
     methods = NAMES if "all" in methods else tuple(dict.fromkeys(methods)) or (AUTO,)
-    study = Study.of(how.applied_to(load_config(config_path).site(site)), methods=methods, **flags)
+    study = Study.of(
+        how.applied_to(load_config(config_path, routes=False).site(site)), methods=methods, **flags
+    )
     table = read_table(file, study.site.zone, how)
     series = study.all_on_one_grid(table, warn)
     out.mkdir(parents=True, exist_ok=True)  # so that a bad folder is found before the work

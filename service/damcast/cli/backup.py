@@ -23,7 +23,7 @@ def backup(file: Path, config_path: Path | None, data_dir: Path) -> None:
     from damcast.store import embedded
     from damcast.store.backup import back_up
 
-    config = load_config(config_path)
+    config = load_config(config_path, routes=False)
     if not config.redis and not embedded.exists(data_dir):
         raise BadInput(f"{data_dir} holds no store: give the service's --data-dir or --config")
 
@@ -49,7 +49,7 @@ def restore(file: Path, config_path: Path | None, data_dir: Path) -> None:
     from damcast.store.restore import restore as load
     from damcast.store.sites import stored_settings
 
-    config, taken = load_config(config_path), backup_file.verify(file)
+    config, taken = load_config(config_path, routes=False), backup_file.verify(file)
 
     async def run() -> None:
         async with store_even_if_stopped(config, data_dir) as redis:
@@ -57,7 +57,7 @@ def restore(file: Path, config_path: Path | None, data_dir: Path) -> None:
             click.echo(f"Restored the store as of {_shown(taken)}.")
             if not served:
                 return
-            # An idle worker learns that it has lost its claim, and reloads, only when it next writes.
+            # The tick has a worker find at once that it has lost its claim, and reload.
             try:
                 async with journal_of(config, data_dir) as journal:
                     await journal.append([Tick(site, times.now()) for site in await stored_settings(redis)])

@@ -39,7 +39,7 @@ def forecast(
 
     if plot and plot.suffix.lower() not in (".html", ".htm"):
         raise BadInput(f"--plot {plot}: the chart is a web page, so give a name that ends in .html")
-    study = Study.of(how.applied_to(load_config(config_path).site(site)), **flags)
+    study = Study.of(how.applied_to(load_config(config_path, routes=False).site(site)), **flags)
     table = read_table(file, study.site.zone, how)
     series, made = study.each_on_its_grid(table, warn), []
     with progress("Forecasting", len(series)) as advance:

@@ -21,7 +21,7 @@ def limits(file: Path, how: ReadOptions, config_path: Path | None, site: str) ->
     from damcast.files.read import read_table
     from damcast.study.limits import CAUTION, proposal
 
-    config = load_config(config_path)
+    config = load_config(config_path, routes=False)
     if config.sites and site not in config.sites:
         warn(f"the config has no site {site}. Did you mean --site {next(iter(config.sites))}?")
     settings = how.applied_to(config.site(site))

@@ -41,7 +41,7 @@ def look(work: Callable[["Redis"], Awaitable[T]], config_path: Path | None, data
     from damcast.runtime.client import store_of
 
     async def run() -> T:
-        async with store_of(load_config(config_path), data_dir) as redis:
+        async with store_of(load_config(config_path, routes=False), data_dir) as redis:
             return await work(redis)
 
     return asyncio.run(run())
@@ -59,7 +59,7 @@ def operate(
     from damcast.runtime.operations import Operations
 
     async def run() -> "Action":
-        config = load_config(config_path)
+        config = load_config(config_path, routes=False)
         async with store_of(config, data_dir) as redis, journal_of(config, data_dir) as journal:
             return await work(Operations(redis, journal, login_name() if who is None else who, note))
 

@@ -32,7 +32,7 @@ def replay(file: Path, how: ReadOptions, config_path: Path | None, site: str, ou
     from damcast.engine.site import Site
     from damcast.files.read import read_table
 
-    config = load_config(config_path)
+    config = load_config(config_path, routes=False)
     if config.sites and site not in config.sites:
         other = next(iter(config.sites))
         warn(f"the config has no site {site}, so no limits apply. Did you mean --site {other}?")

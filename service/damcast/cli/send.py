@@ -2,6 +2,7 @@ import asyncio
 import csv
 import logging
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,10 +11,12 @@ import click
 from damcast import times
 from damcast.cli import options
 from damcast.cli.terminal import progress, say, start_logging, summarise
+from damcast.errors import Unavailable
 from damcast.files.options import ReadOptions
 
 if TYPE_CHECKING:
     from damcast.config.service import Config
+    from damcast.config.sites import SiteSettings
     from damcast.files.table import Table
 
 
@@ -37,8 +40,11 @@ def send(
     from damcast.files.read import read_table
     from damcast.files.table import Table
 
-    config = load_config(config_path)
-    tables = [read_table(path, config.site(site).zone, how) for path in files]
+    config = load_config(config_path, routes=False)
+    settings = config.site(site)
+    if config_path is None and config.kafka is None:
+        settings = asyncio.run(_served_settings(site, config, data_dir)) or settings
+    tables = [read_table(path, settings.zone, how) for path in files]
     table = Table.merged(tables)
     if dry_run:
         _print(table)
@@ -58,6 +64,17 @@ def _print(table: "Table") -> None:
         table.codes.tolist(), table.times.tolist(), table.values.tolist(), strict=True
     ):
         writer.writerow([table.names[code], times.rfc3339(time), value])
+
+
+async def _served_settings(site: str, config: "Config", data_dir: Path) -> "SiteSettings | None":
+    """A time with no zone means the same here as it does to the running service."""
+    from damcast.runtime.client import store_of
+    from damcast.store.sites import stored_settings
+
+    with suppress(Unavailable):  # a dry run needs no service, and sending reports its absence
+        async with store_of(config, data_dir) as redis:
+            return (await stored_settings(redis)).get(site)
+    return None
 
 
 async def _send(table: "Table", site: str, config: "Config", data_dir: Path) -> None:

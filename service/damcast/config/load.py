@@ -20,7 +20,10 @@ _PREFIX = "DAMCAST_"
 _FLAGS = {"DAMCAST_CONFIG", "DAMCAST_DATA_DIR"}
 
 
-def load_config(path: Path | None, environment: Mapping[str, str] = os.environ) -> Config:
+def load_config(
+    path: Path | None, environment: Mapping[str, str] = os.environ, *, routes: bool = True
+) -> Config:
+    """A command that notifies nobody leaves the `routes` out, as their URLs may be the service's secret."""
     try:
         table = _read(path) if path else {}
         convert(table, Config)
@@ -29,7 +32,7 @@ def load_config(path: Path | None, environment: Mapping[str, str] = os.environ) 
     if path:
         _anchor_paths(table, path.absolute().parent)
     overridden = _override(table, environment) | _override_routes(table, environment)
-    config = convert(table, Config)
+    config = convert(table if routes else table | {"routes": {}}, Config)
     try:
         check_values(config)
         _check_servers(config)
