@@ -25,7 +25,7 @@ from tests.running import damcast, write_readings
 INSTRUMENTS = 2400
 TURNS, ROUNDS = 4, 3  # a year of monthly readings, which is too few for a routine refit to fall due
 LOGGED_ROUNDS = 48  # these do make one due, for every logger
-BREACHES = 500
+BREACHES = 800
 MOST_MEMORY, MOST_DELAY = 2e9, 2.0
 
 
@@ -145,7 +145,7 @@ class Site:
         """Two in a row, so that the second meets the forecasts of the first. The last to report breaches."""
         worst = 0.0
         for offset in (0, 1):
-            gauges = site.gauges[INSTRUMENTS // 2 + offset + 48 :: 50]
+            gauges = site.gauges[-1 - offset : -INSTRUMENTS // 4 : -25]
             breaches = [gauge.next_reading(breach=True) for gauge in gauges]
             calm: list[Reading] = [gauge.next_reading() for gauge in site.gauges if gauge not in gauges]
             worst = max(worst, await site.probe.alarm(calm + breaches, breaches))

@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg.blas import dsymm, dsyr
 from scipy.linalg.lapack import dgeqrfp, dorgqr
 
@@ -46,14 +47,19 @@ class Subspace(NamedTuple):
         return filters
 
     def state(self) -> State:
-        return {"triangle": self.covariance[np.triu_indices(len(self.basis))], "basis": self.basis}
+        return {"triangle": self.covariance[_upper(len(self.basis))], "basis": self.basis}
 
     @classmethod
     def restore(cls, state: State) -> Self:
         window = len(state["basis"])
         covariance = np.zeros((window, window), order="F")
-        covariance[np.triu_indices(window)] = state["triangle"]
+        covariance[_upper(window)] = state["triangle"]
         return cls(covariance, state["basis"])
+
+
+@lru_cache(maxsize=32)
+def _upper(window: int) -> NDArray[np.bool_]:
+    return np.triu(np.ones((window, window), np.bool_))
 
 
 @lru_cache(maxsize=32)

@@ -217,3 +217,18 @@ def test_an_absurd_value_does_not_poison_a_fitted_model():
     dam.daily([1e308, *truth[121:130]], first=120, fit=True)
     np.testing.assert_allclose(values(dam.forecasts[-1]), truth[130:136], atol=0.8)
     assert all(point.upper - point.lower < 5 for point in dam.forecasts[-1].points)
+
+
+def test_instruments_go_together_in_bounded_groups_and_forecast_as_they_would_singly():
+    def run(has_time):
+        site, names, turns = Driven().site, [f"P{number}" for number in range(40)], []
+        for number in range(12):
+            values = [seasonal(12, seed=seed)[number] for seed in range(40)]
+            site.apply(Readings("dam", day(number), names, [day(number)] * 40, values))
+            while site.behind:
+                turns.append(site.forecast(has_time))
+        return turns, site.take_changes().forecasts
+
+    (grouped, together), (single, alone) = run(lambda: True), run(lambda: False)
+    assert grouped[-2:] == [32, 8] and set(single) == {1}
+    assert len(together) == 12 * 40 and together == alone

@@ -11,6 +11,7 @@ from scipy.spatial.distance import squareform
 
 from damcast_models import ssa
 from damcast_models.contract import Array, History
+from damcast_models.direct import _feature_map
 from damcast_models.methods.ssa_arima_neural import SsaArimaNeural
 from damcast_models.subspace import Subspace
 from tests.models.series import MONTHLY, piezometer, season
@@ -76,3 +77,28 @@ def test_the_flagship_asks_for_a_refit_when_the_subspace_turns() -> None:
     for value in 101 + 3 * season(100, period=3.3):
         model.update(value)
     assert model.refit_reason == "the SSA subspace has turned"
+
+
+@pytest.mark.parametrize("logs", [False, True])
+def test_the_flagships_forecast_equals_the_plain_computation(logs: bool) -> None:
+    values = np.exp(piezometer(300) / 3) if logs else piezometer(300) + season(300, period=7)
+    model = SsaArimaNeural.fit(History(values[:200]), MONTHLY)
+    extension, horizon, window = model.extension, model.horizon, model.window
+    assert model.networks and (extension.scale.floor is not None) == logs
+    for step in range(200, 300):
+        model.update(values[step])
+        residuals = extension.residuals(values[: step + 1], 0)[1 - 2 * window :]
+        on_features = extension.regression.coefficients
+        features = np.append(1.0, residuals[-window:] @ _feature_map(window))
+        extended = np.append(residuals, residuals[-1] + on_features @ features)[:-1]
+        parts = model.membership @ ssa.elementary_series(extended, model.position.subspace.basis)
+        level, *oscillations = parts[:, window - 1 : len(residuals)]
+        state, total = model.position.trend_state, np.zeros(horizon)
+        for value in level[1:]:
+            state = model.trend.step(state, value)
+        for ahead in range(horizon):
+            total[ahead], state = state[0] + model.trend.constant, model.trend.step(state, np.nan)
+        for network, oscillation in zip(model.networks, oscillations, strict=True):
+            total += network.forecast(oscillation, horizon)
+        total += extension.season.at(step + 1.0 + np.arange(horizon))
+        np.testing.assert_allclose(extension.scale.apply(model.forecast()), total, atol=1e-4)

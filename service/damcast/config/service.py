@@ -62,7 +62,7 @@ class MetricsSettings(Struct, frozen=True):
 
 
 class RefitSettings(Struct, frozen=True):
-    processes: Count | None = None  # None: one for each core, up to four
+    processes: Count | None = None  # None: one for each core but one, up to four
     timeout: Annotated[float, Meta(gt=0)] = 600.0  # seconds
 
 

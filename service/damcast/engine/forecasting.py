@@ -54,6 +54,7 @@ class Forecasting:
         self._trained = False  # the panel came from a fit, and is not the starter
         self._next = 0  # the first step that the panel has not taken in
         self._saved: int | None = None  # `_next` at the last checkpoint
+        self._as_fitted: bytes | None = None  # the panel, if a fit has just returned it and it is unchanged
         self._waiting: deque[Due] = deque()
         self._skipping = False
         self.faults: list[tuple[str, str]] = []
@@ -199,7 +200,7 @@ class Forecasting:
         for index in range(self._next, min(origin, self._next + STEPS_PER_TURN)):
             value, drivers = self._step(index)
             yield from self._panel.updating(value, drivers, published=published and not math.isnan(value))
-            self._next = index + 1
+            self._next, self._as_fitted = index + 1, None
         return self._next == origin
 
     def _restore(self, plan: Plan) -> None:
@@ -218,8 +219,8 @@ class Forecasting:
             return None
         if self._saved is not None and self._next - self._saved < CHECKPOINT_EVERY:
             return None
-        self._saved = self._next
-        return msgspec.msgpack.encode(Checkpoint(self._plan.name, self._next, self._panel.to_bytes()))
+        self._saved, panel, self._as_fitted = self._next, self._as_fitted or self._panel.to_bytes(), None
+        return msgspec.msgpack.encode(Checkpoint(self._plan.name, self._next, panel))
 
     @property
     def trained(self) -> bool:
@@ -266,8 +267,10 @@ class Forecasting:
             return
         if job.next_step > self._next:
             return
-        panel = Panel.from_bytes(result.panel)
-        if self._next - job.next_step <= STEPS_PER_TURN:
+        panel, self._as_fitted = Panel.from_bytes(result.panel), None
+        if self._next == job.next_step:
+            self._as_fitted = result.panel
+        elif self._next - job.next_step <= STEPS_PER_TURN:
             for index in range(job.next_step, self._next):
                 panel.update(*self._step(index), published=False)
             panel.inherit(self._panel)
