@@ -110,12 +110,15 @@ class Site:
         gauges = fleet.gauges(INSTRUMENTS, sections)
         async with deployed(self._folder / "split", self._brokers, gauges) as site:
             await self._start(site)
-            one = await site.probe.flood(site.rounds(2 * ROUNDS))
+            one = await site.probe.flood(site.rounds(ROUNDS))
             second = site.add_worker()
             await site.probe.flood(site.rounds(1))
             two = await site.probe.flood(site.rounds(2 * ROUNDS))
             if second.metric("damcast_forecasts_total") < ROUNDS * INSTRUMENTS / 2:
                 raise RuntimeError("the second worker did not take its share")
+            second.stop()
+            await site.probe.flood(site.rounds(1))
+            one += await site.probe.flood(site.rounds(ROUNDS))
         rates = [f"{2 * ROUNDS * INSTRUMENTS / seconds:,.0f} a second" for seconds in (two, one)]
         yield Row("Two workers, six sections", rates[0], f"one worker: {rates[1]}", f"{one / two:.2f} times")
 

@@ -4,9 +4,10 @@ import json
 import signal
 
 from damcast import times
+from damcast.store import keys
 from tests.driving import day
 from tests.running import Served, damcast
-from tests.servers import until
+from tests.servers import free_port, until
 
 SITE = """
 [sites.default]
@@ -63,3 +64,14 @@ def test_alerts_are_listed_acted_on_and_audited(tmp_path):
         assert "never heard from; did you mean PZ1?" in table and "retired" in table
         until(lambda: "never heard from (1): PZ01; did you mean PZ1?" in service.log)
         assert service.metric("damcast_instruments_without_limits") == 2
+
+
+def test_send_needs_neither_the_services_zone_nor_its_secrets(tmp_path, monkeypatch):
+    file = tmp_path / "round.csv"
+    file.write_text("time,P\n2020-01-01 09:00,1\n")
+    monkeypatch.setenv("DAMCAST_ROUTES_DUTY_URLS", f"json://127.0.0.1:{free_port()}")
+    with Served(tmp_path, 'sites.default.timezone = "Asia/Tokyo"\nroutes.duty.level = "critical"') as service:
+        monkeypatch.delenv("DAMCAST_ROUTES_DUTY_URLS")
+        until(lambda: service.redis.hexists(keys.SITES, "default"))
+        for flags in (service.flags, service.flags[2:]):
+            assert "P,2020-01-01T00:00:00Z,1.0" in damcast("send", file, "--dry-run", *flags).stdout
