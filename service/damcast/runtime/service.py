@@ -5,7 +5,6 @@ import gc
 import logging
 import os
 import signal
-import sys
 from collections.abc import Awaitable, Callable, Coroutine
 from contextlib import AsyncExitStack, suppress
 from pathlib import Path
@@ -183,6 +182,4 @@ def run_until_signalled(main: Coroutine[Any, Any, None]) -> None:
 
     # At Python's threshold of 700, a large site is searched for cycles every few seconds, half a second each.
     gc.set_threshold(20_000, 20, 20)
-    # Faust fetches in a thread, which by default waits 5 ms for the models after each system call.
-    sys.setswitchinterval(0.0005)
     asyncio.run(guarded())

@@ -67,6 +67,20 @@ class _Consumer(driver.Consumer):
         # Faust silently drops every message below the last offset that it saw, which is all of
         # them once a topic has been made again. Left alone, aiokafka starts from the beginning.
         self._read_offset = _NoOffsets()
+        self.buffer: asyncio.Queue[Any] | None = None  # the agent's
+
+    async def wait_first(self, *waits: Any, timeout: Any = None) -> Any:  # noqa: ASYNC109
+        """Faust starts four tasks for each message, so that a rebalance can end a wait for the buffer.
+
+        That is most of what a message costs, and is needless while there is nothing to wait for.
+        """
+        flowing = self.flow_active and self.app.flow_control.is_active()
+        if len(waits) != 2 or not flowing or self.buffer is None or self.buffer.qsize() > BUFFERED // 2:
+            return await super().wait_first(*waits, timeout=timeout)
+        delivery, suspension = waits
+        suspension.close()
+        await delivery
+        return await asyncio.sleep(0)  # the agent's turn
 
     def _new_consumer_thread(self) -> _ConsumerThread:
         return _ConsumerThread(self, loop=self.loop, beacon=self.beacon)
@@ -162,6 +176,7 @@ class FaustReader:
 
     async def _agent(self, stream: Any) -> None:
         consumer = self._app.consumer
+        consumer.buffer = stream.channel.queue
         async for event in stream.events():
             # A rebalance empties Faust's buffer. To commit a straggler would skip what was in it.
             if consumer.flow_active and event.message.generation_id == self._app.consumer_generation_id:
