@@ -47,9 +47,11 @@ def main() -> int:
                 asyncio.run(serve(Site(Path(folder), broker.address)))
             finally:
                 broker.kill()
+    minutes = (time.monotonic() - began) / 60
+    rows.append(Row("This run", f"{minutes:.0f} min", "", "", "at most 30 min", minutes <= 30))
     missed = sum(row.met is False for row in rows)
     machine = f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}"
-    print(f"{markdown(rows)}\n\n{missed} missed, in {(time.monotonic() - began) / 60:.0f} min on {machine}.")
+    print(f"{markdown(rows)}\n\n{missed} missed, on {machine}.")
     return int(missed > 0)
 
 

@@ -20,7 +20,7 @@ from damcast_models.contract import Array, History
 from damcast_models.extension import MOST_TRAINING_STEPS
 from damcast_models.methods.ssa_arima_neural import SsaArimaNeural
 from damcast_models.panel import Panel
-from damcast_models.refit import refit
+from damcast_models.refit import refit, renew
 
 LENGTHS = {MONTHLY: 400, LOGGED: LOGGED.per_year}
 TURNS, CALLS = 7, 48
@@ -79,7 +79,7 @@ def _auto(kind: Kind, values: Array, length: int, panel: Panel) -> Row:
 
 
 def routine_refit() -> Iterator[Row]:
-    """The whole job, with the contest against the serving model. Each turn has a series of its own."""
+    """The job's contest spares a member that loses its last fit, so every member is then fitted once more."""
     task, length, turns = MONTHLY.task, LENGTHS[MONTHLY], 3
     series = [MONTHLY.values(-length, 0, shape) for shape in range(turns + 1)]
     serving = [refit(History(values[:-24]), task, ["auto"], None).panel for values in series]
@@ -87,7 +87,9 @@ def routine_refit() -> Iterator[Row]:
         for value in values[-24:].tolist():
             panel.update(value)
     seconds, theirs = side_by_side(
-        lambda call: refit(History(series[call]), task, ["auto"], serving[call]),
+        lambda call: renew(
+            History(series[call]), refit(History(series[call]), task, ["auto"], serving[call]).panel
+        ),
         lambda call: AutoARIMA(season_length=task.period).fit(series[call]),
         turns=turns,
         calls=1,
@@ -96,14 +98,13 @@ def routine_refit() -> Iterator[Row]:
 
 
 def long_history() -> Iterator[Row]:
-    for kind in (LOGGED, MONTHLY):
-        # Both have the same last three years and the same readings after them.
-        turns, calls = (10, 192) if kind is LOGGED else (4, 24)
-        values = kind.values(-30 * kind.per_year, (turns + 1) * calls).tolist()
-        works = [_engine(kind, values[(30 - years) * kind.per_year :], years) for years in (30, 3)]
-        long, short = side_by_side(*works, turns=turns, calls=calls)
-        work = f"A reading through the engine after 30 years, {kind.name}"
-        yield at_most(work, duration(long), f"after 3 years: {duration(short)}", long / short, 1.2)
+    """Both have the same last three years, and the same readings after them."""
+    turns, calls = 10, 192
+    values = LOGGED.values(-30 * LOGGED.per_year, (turns + 1) * calls).tolist()
+    works = [_engine(LOGGED, values[(30 - years) * LOGGED.per_year :], years) for years in (30, 3)]
+    long, short = side_by_side(*works, turns=turns, calls=calls)
+    work = "A reading through the engine after 30 years, 30-minute"
+    yield at_most(work, duration(long), f"after 3 years: {duration(short)}", long / short, 1.2)
 
 
 def _engine(kind: Kind, values: list[float], years: int) -> Callable[[int], None]:

@@ -63,10 +63,10 @@ class Site:
         ):
             await self._start(site)
             await _echo_rate(echo)
-            for row in await self._rates(site, echo):
-                yield row
             monthly = [gauge for gauge in site.gauges if gauge.kind is fleet.MONTHLY]
             idle = await self._delay(site, monthly[:BREACHES], busy=False)
+            for row in await self._rates(site, echo):
+                yield row
             yield await self._burst(site)
             peak = site.peak_memory()
             yield await self._restart(site)
@@ -133,13 +133,13 @@ class Site:
         worker, delays = site.workers[0], []
         # Refits wait for a pause in the readings.
         await asyncio.sleep(5)
-        if not busy:
-            await _idle_pool(site)
+        before = worker.metric("damcast_refits_total")
         for gauge in gauges:
             await asyncio.sleep(self._random.uniform(0.01, 0.05))
             breach = [gauge.next_reading(breach=True)]
             delays.append(await site.probe.alarm(breach, breach))
-        if (worker.metric("damcast_pool_queue") > 4) != busy:
+        done, waiting = worker.metric("damcast_refits_total") - before, worker.metric("damcast_pool_queue")
+        if not (done and waiting > 4) if busy else done or waiting:
             raise RuntimeError(f"the pool did not stay {'full' if busy else 'idle'}")
         median, high = np.quantile(delays, [0.5, 0.99])
         return median, high
@@ -159,12 +159,13 @@ class Site:
     async def _restart(self, site: Deployment) -> Row:
         worker = site.workers[0]
         worker.stop()
-        readings, start = site.rounds(1), time.perf_counter()
-        worker.start()
+        breach, start = [site.gauges[-3].next_reading(breach=True)], time.perf_counter()
+        worker.start(ready=False)
+        await site.probe.alarm(breach, breach)
         ready = time.perf_counter() - start
-        forecast = ready + await site.probe.flood(readings)
+        forecast = ready + await site.probe.flood(site.rounds(1))
         return Row(
-            "A restart", f"limits checked after {duration(ready)}, all forecast after {duration(forecast)}"
+            "A restart", f"the first alert after {duration(ready)}, all forecast after {duration(forecast)}"
         )
 
 

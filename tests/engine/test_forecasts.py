@@ -232,3 +232,13 @@ def test_instruments_go_together_in_bounded_groups_and_forecast_as_they_would_si
     (grouped, together), (single, alone) = run(lambda: True), run(lambda: False)
     assert grouped[-2:] == [32, 8] and set(single) == {1}
     assert len(together) == 12 * 40 and together == alone
+
+
+def test_models_that_are_costly_to_store_take_their_turn_singly():
+    dam, names = Driven({"defaults": SHAPE | {"horizon": 300, "methods": ["naive"]}}), ["A", "B", "C"]
+    for name in names:
+        dam.load([day(number) for number in range(20)], seasonal(20), name)
+    while job := dam.site.next_fit(day(30)):
+        dam.site.finish_fit(job, run_fit(job))
+    assert [dam.site.forecast() for _ in names] == [1, 1, 1]
+    assert list(dam.site.take_changes().models) == names

@@ -26,11 +26,19 @@ async def test_a_steady_flow_is_a_flood_and_a_trickle_is_not(monkeypatch, follow
 
 
 @pytest.mark.parametrize(
-    ("flooded", "patience", "forecasts"), [(False, math.inf, True), (True, math.inf, False), (True, 0, True)]
+    ("flooded", "lasted", "waited", "forecasts"),
+    [
+        (False, 0, 0, True),
+        (True, 1, 0.1, False),
+        (True, 1, 0.6, True),
+        (True, 9, 0.1, True),
+        (True, 9, 0, False),
+    ],
 )
-async def test_forecasts_give_way_to_a_flood_for_a_while(monkeypatch, flooded, patience, forecasts):
-    monkeypatch.setattr(worker, "FLOODED_SECONDS", patience)
+async def test_forecasts_give_way_to_a_flood_for_a_while(monkeypatch, flooded, lasted, waited, forecasts):
+    monkeypatch.setattr(worker, "time", SimpleNamespace(monotonic=lambda: 100.0))
     transport = SimpleNamespace(flooded=lambda: asyncio.sleep(0, flooded))
     owner = worker.Worker(Config, Redis(), transport, None, SimpleNamespace(partition=0))
     owner._sites["dam"] = SimpleNamespace(behind=True)
+    owner._calm_at, owner._forecast_at = 100 - lasted, 100 - waited
     assert await owner._may_forecast() == forecasts

@@ -133,7 +133,8 @@ def time_to_refit(log: ReadingLog, normal: Normal, now: int) -> int:
     if normal.baseline is None:
         return RETRY
     mature = normal.widening == 1 and now - max(log.times[0], normal.era) >= REMEMBERS
-    return YEAR if mature and normal.baseline.interval >= RARELY_READ else REFIT
+    fresh = normal.baseline.origin * DAY > normal.cutoff - YEAR  # or the last fit failed
+    return YEAR if mature and fresh and normal.baseline.interval >= RARELY_READ else REFIT
 
 
 def settle(log: ReadingLog, drivers: Logs, normal: Normal, now: int) -> None:

@@ -65,13 +65,18 @@ class Forecasting:
 
     @property
     def steps_to_take(self) -> int:
-        """About how many steps' work the next turn is."""
+        """About how much work the next turn is, in steps of a model with a usual horizon."""
         if self._plan is None or self._state.newest is None:
             return 0
+        horizon = self._plan.task.horizon
+        storing = (
+            horizon**2 // 2000
+        )  # or loading: the forecasts that await their readings are most of a model
         if self._panel is None:
-            return CHECKPOINT_EVERY // 4
-        time = self._waiting[0].time if self._waiting else self._state.newest
-        return abs(self._plan.grid.index(time) - self._next)
+            return CHECKPOINT_EVERY // 4 + storing
+        origin = self._plan.grid.index(self._waiting[0].time if self._waiting else self._state.newest)
+        stores = self._trained and (self._saved is None or origin - self._saved >= CHECKPOINT_EVERY)
+        return max(abs(origin - self._next), 1) * (1 + horizon // 100) + stores * storing
 
     def follow(self, plan: Plan | None) -> None:
         """Work to this plan, or stop forecasting. A model fitted to another is dropped."""

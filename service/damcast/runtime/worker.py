@@ -26,8 +26,8 @@ log = logging.getLogger(__name__)
 
 # The longest that models run before the journal is looked at again.
 FORECAST_SECONDS = 0.03
-# And the longest that they wait while readings flood in.
-FLOODED_SECONDS = 0.5
+# While readings flood in, they wait this long between turns. In a lasting flood they get half of the time.
+FLOODED_SECONDS, LASTING_SECONDS = 0.5, 3.0
 IDLE_SECONDS = 0.2
 FITTING_SECONDS = 0.03
 CONFIRM_SECONDS = 1.0
@@ -48,7 +48,7 @@ class Worker:
         self._patiently = Patience(recovered=self._clock.hold)
         self._sites: dict[str, Site] = {}
         self._starting: str | None = "loading the stored state"
-        self._confirmed = self._forecast_at = 0.0
+        self._confirmed = self._forecast_at = self._calm_at = 0.0
 
     @property
     def sites(self) -> set[str]:
@@ -175,12 +175,12 @@ class Worker:
 
     async def _may_forecast(self) -> bool:
         """Any waiting reading may be a breach, and so comes first. A flood only slows the forecasts."""
-        if not self._behind():
-            return False
-        if time.monotonic() - self._forecast_at < FLOODED_SECONDS and await self._transport.flooded():
-            return False
-        self._forecast_at = time.monotonic()
-        return True
+        now = time.monotonic()
+        if not (self._behind() and await self._transport.flooded()):
+            self._calm_at = now
+            return True
+        lasting = now - self._calm_at >= LASTING_SECONDS
+        return now - self._forecast_at >= (FORECAST_SECONDS if lasting else FLOODED_SECONDS)
 
     def _forecast(self) -> None:
         deadline = time.perf_counter() + FORECAST_SECONDS
@@ -196,6 +196,7 @@ class Worker:
             each = (time.perf_counter() - began) / count
             for _ in range(count):
                 metrics.UPDATE_SECONDS.observe(each)
+            self._forecast_at = time.monotonic()
 
     def _behind(self) -> list[Site]:
         return [site for site in self._sites.values() if site.behind]
