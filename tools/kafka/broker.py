@@ -1,6 +1,7 @@
 """Runs a real one-node Apache Kafka on loopback, from Maven's jars and with a fresh data folder."""
 
 import argparse
+import atexit
 import base64
 import contextlib
 import os
@@ -73,6 +74,12 @@ def missing_programs() -> list[str]:
 
 
 _reserved: deque[socket.socket] = deque()
+
+
+@atexit.register
+def _release_ports() -> None:
+    for holder in _reserved:
+        holder.close()
 
 
 def free_port() -> int:

@@ -30,7 +30,7 @@ STOP_SECONDS = 0.5
 COMMIT_SECONDS = 0.05  # between commits: one for each reading would double the requests
 # A flood is this many messages in this time, which is a fraction of what Faust delivers flat out.
 FLOOD_MESSAGES, FLOOD_SECONDS = 5, 0.005
-LULL_SECONDS = 0.25
+LULL_SECONDS = 0.02  # with no message for this long, there is no need to look
 LOG_REJECTIONS_EVERY = 10_000_000  # microseconds
 
 
