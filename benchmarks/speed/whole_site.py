@@ -63,7 +63,7 @@ class Site:
         ):
             await self._start(site)
             await _echo_rate(echo)
-            monthly = [gauge for gauge in site.gauges if gauge.kind is fleet.MONTHLY]
+            monthly = _monthly(site)
             idle = await self._delay(site, monthly[:BREACHES], busy=False)
             for row in await self._rates(site, echo):
                 yield row
@@ -72,9 +72,10 @@ class Site:
             yield await self._restart(site)
 
             await _idle_pool(site)
-            readings, echoed = site.rounds(LOGGED_ROUNDS, every=10), await _echo_rate(echo)
+            echoed = float(np.mean([await _echo_rate(echo) for _ in range(TURNS)]))
+            readings = site.rounds(LOGGED_ROUNDS, every=10)
             rate = len(readings) / await site.probe.flood(readings)
-            yield _rate("the 240 loggers alone", rate, echoed)._replace(target="", met=None)
+            yield _rate("the 240 loggers alone", rate, echoed)
             busy = await self._delay(site, monthly[BREACHES : 2 * BREACHES], busy=True)
             work = "Breach to alert, 99th percentile, pool full"
             yield at_most(work, _percentiles(*busy), f"idle: {_percentiles(*idle)}", busy[1] / idle[1], 2)
@@ -89,11 +90,15 @@ class Site:
         """The site, a tenth of it and the echo take turns, since a shared machine's speed wanders."""
         async with deployed(self._folder / "tenth", self._brokers, fleet.gauges(INSTRUMENTS // 10)) as tenth:
             await self._start(tenth)
+            # The whole site has the episodes of its breaches to clear, and the tenth gets its share.
+            breaches = [gauge.next_reading(breach=True) for gauge in _monthly(tenth)[: BREACHES // 10]]
+            await tenth.probe.alarm(breaches, breaches)
             small, large, echoes = 0.0, 0.0, []
             for _ in range(TURNS):
                 await _idle_pool(tenth, site)
                 echoes.append(await _echo_rate(echo))
                 small += await tenth.probe.flood(tenth.rounds(ROUNDS))
+                await _idle_pool(tenth)
                 large += await site.probe.flood(site.rounds(ROUNDS))
             less, more = (each.peak_memory(pool=False) - self._empty_worker for each in (tenth, site))
         memory = "2,400 instruments, memory above an empty worker's"
@@ -167,6 +172,10 @@ class Site:
         return Row(
             "A restart", f"the first alert after {duration(ready)}, all forecast after {duration(forecast)}"
         )
+
+
+def _monthly(site: Deployment) -> list[Gauge]:
+    return [gauge for gauge in site.gauges if gauge.kind is fleet.MONTHLY]
 
 
 async def _idle_pool(*sites: Deployment) -> None:
