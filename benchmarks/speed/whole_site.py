@@ -95,11 +95,13 @@ class Site:
             await tenth.probe.alarm(breaches, breaches)
             small, large, echoes = 0.0, 0.0, []
             for _ in range(TURNS):
-                await _idle_pool(tenth, site)
+                await _idle_pool(site)
                 echoes.append(await _echo_rate(echo))
-                small += await tenth.probe.flood(tenth.rounds(ROUNDS))
-                await _idle_pool(tenth)
-                large += await site.probe.flood(site.rounds(ROUNDS))
+                for _ in range(ROUNDS):
+                    await _idle_pool(site)
+                    small += await tenth.probe.flood(tenth.rounds(1))
+                    await _idle_pool(tenth)
+                    large += await site.probe.flood(site.rounds(1))
             less, more = (each.peak_memory(pool=False) - self._empty_worker for each in (tenth, site))
         memory = "2,400 instruments, memory above an empty worker's"
         return [
@@ -178,10 +180,9 @@ def _monthly(site: Deployment) -> list[Gauge]:
     return [gauge for gauge in site.gauges if gauge.kind is fleet.MONTHLY]
 
 
-async def _idle_pool(*sites: Deployment) -> None:
-    for site in sites:
-        while site.workers[0].metric("damcast_pool_queue"):  # noqa: ASYNC110
-            await asyncio.sleep(2)
+async def _idle_pool(site: Deployment) -> None:
+    while site.workers[0].metric("damcast_pool_queue"):  # noqa: ASYNC110
+        await asyncio.sleep(2)
 
 
 async def _echo_rate(echo: Probe) -> float:
