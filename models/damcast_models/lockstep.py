@@ -1,7 +1,7 @@
 """Running the same work for many instruments, a stage at a time.
 
 A reading passes through so much code that none of it is still in the processor's caches at the next one.
-Taking a few dozen instruments through one stage before any starts the next halves the time. The work is
+Taking a few dozen instruments through one stage before any starts the next is far quicker. The work is
 a generator that yields the stage that it is about to begin, and has the same result alone or in company.
 """
 

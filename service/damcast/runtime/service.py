@@ -52,7 +52,7 @@ class Service:
         self._load, self._data_dir = load, data_dir
         self.config = config = load()
         self._hangup = asyncio.Event()
-        # One core is left to the readings: with none, an alert takes twice as long.
+        # One core is left to the readings: with none, the slowest alerts take up to twice as long.
         spare_cores = min(4, (os.cpu_count() or 1) - 1) or 1
         self._pool = Pool(config.refits.processes or spare_cores, config.refits.timeout)
         self._patiently = Patience()
